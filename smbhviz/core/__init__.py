@@ -1,0 +1,1 @@
+"""What every layer uses: errors, input rules, compilation and progress."""

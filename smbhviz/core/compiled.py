@@ -1,0 +1,139 @@
+"""How this package uses Numba: flags, the disk cache, and calls through a pointer."""
+
+import hashlib
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from platformdirs import user_cache_path
+
+from smbhviz.core.arrays import Array
+
+F = TypeVar("F", bound=Callable[..., Any])
+Pointer = Any
+
+# A diverging trajectory makes NaN and inf, so "nnan" and "ninf" must stay off.
+_FLAGS = {"error_model": "numpy", "fastmath": {"contract", "nsz", "arcp"}}
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_DOUBLES = types.CPointer(types.float64)
+# log density = f(position, gradient to fill, whether to fill it, the density's own numbers)
+DENSITY_SIGNATURE = types.float64(_DOUBLES, _DOUBLES, types.int64, _DOUBLES)
+
+_cache_lock = threading.RLock()
+_densities: dict[Callable[..., float], Any] = {}
+
+
+@cache
+def _cache_folder() -> str:
+    """A folder for this exact source code.
+
+    Numba notices a change to a cached function's own file but not to what it calls, and the
+    package's folder may be read-only.
+    """
+    digest = hashlib.sha256()
+    package = Path(__file__).parents[1]
+    for layer in ("core", "physics", "posterior", "samplers"):
+        for path in sorted((package / layer).glob("*.py")):
+            text = path.read_bytes()
+            if b"core.compiled" in text or path.stem in ("constants", "parameters"):
+                digest.update(text)
+    root = numba.config.CACHE_DIR or user_cache_path("smbhviz", appauthor=False)
+    return str(Path(root) / digest.hexdigest()[:16])
+
+
+def _cached(build: Callable[[bool], Any]) -> Any:
+    """Call `build(cache)` with Numba's cache pointed at our folder."""
+    with _cache_lock:
+        folder, users_folder = _cache_folder(), numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = folder
+        try:
+            return build(True)
+        except RuntimeError:
+            return build(False)  # Nowhere is writable: compile on every start.
+        finally:
+            numba.config.CACHE_DIR = users_folder
+
+
+def _compile(function: F, **options: Any) -> F:
+    return _cached(lambda cache: numba.njit(nogil=True, cache=cache, **_FLAGS | options)(function))
+
+
+def jit(function: F) -> F:
+    """Compile on first use, release the GIL, and keep the result on disk."""
+    return _compile(function)
+
+
+def inner(function: F) -> F:
+    """For hot code that allocates nothing and is called only from compiled code."""
+    return _compile(function, **_INNER)
+
+
+def inline(function: F) -> F:
+    """`inner`, for a few lines whose call would cost more than they do."""
+    return _compile(function, **_INNER, forceinline=True)
+
+
+def summing(function: F) -> F:
+    """`inner`, with leave to reorder sums so that they use vector instructions."""
+    return _compile(function, **_INNER, fastmath={"contract", "nsz", "reassoc"})
+
+
+class Density(NamedTuple):
+    """A log density as compiled code sees it.
+
+    Samplers call it through its address, so one cached copy of each serves every target.
+    """
+
+    address: int
+    data: Array
+
+
+def density_of(function: Callable[..., float], data: Array) -> Density:
+    """Compile a function of `DENSITY_SIGNATURE`, once, and bind it to its numbers."""
+    with _cache_lock:
+        if function not in _densities:
+            _densities[function] = _cached(
+                lambda cache: numba.cfunc(DENSITY_SIGNATURE, cache=cache, **_FLAGS)(function)
+            )
+    return Density(_densities[function].address, data)
+
+
+def _call_density(context: Any, address: Any, x: Any, grad: Any, wanted: Any, data: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def pointer(index: int) -> Any:
+            kind = signature.args[index]
+            if isinstance(kind, types.Array):
+                return context.make_array(kind)(context, builder, args[index]).data
+            return args[index]
+
+        values = [pointer(1), pointer(2), args[3], pointer(4)]
+        kind = ir.FunctionType(ir.DoubleType(), [value.type for value in values])
+        return builder.call(builder.inttoptr(args[0], kind.as_pointer()), values)
+
+    return types.float64(types.int64, x, grad, types.int64, data), generate
+
+
+# call_density(address, position, gradient, wanted, data) takes arrays or pointers alike.
+call_density: Any = intrinsic(_call_density)
+
+
+@inline
+def log_density(density: Density, x: Array) -> float:
+    return call_density(density.address, x, x, 0, density.data)
+
+
+@inline
+def log_density_and_gradient(density: Density, x: Array, gradient: Array) -> float:
+    return call_density(density.address, x, gradient, 1, density.data)
+
+
+@jit
+def evaluate(density: Density, x: Array, gradient: Array) -> float:
+    """The log density at x, for Python callers. Fills `gradient` unless it is empty."""
+    return call_density(density.address, x, gradient, gradient.size, density.data)

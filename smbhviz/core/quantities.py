@@ -1,0 +1,64 @@
+"""Numbers as people type them: quoted, with units, separators or a decimal comma."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+
+
+def _spellings(table: Mapping[str, float]) -> dict[str, float]:
+    return {name: factor for names, factor in table.items() for name in names.split()}
+
+
+MASS_UNITS = _spellings({"msun m_sun msol m_sol m☉ m⊙ solarmass solarmasses": 1.0})
+ANGLE_UNITS = _spellings({"rad radian radians": 1.0, "deg degree degrees °": math.pi / 180})
+TIME_UNITS = _spellings(
+    {
+        "yr yrs year years y": 1.0,
+        "month months mo": 1 / 12,
+        "week weeks": 7 / 365.25,
+        "day days d": 1 / 365.25,
+        "hour hours h hr": 1 / (365.25 * 24),
+        "second seconds sec s": 1 / (365.25 * 86400),
+    }
+)
+
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "º": "°", "˚": "°", "π": "pi", "’": "'"})
+_DECIMAL = r"(?:\d+\.?\d*|\.\d+)"
+_QUANTITY = re.compile(
+    rf"(?P<sign>[+-]?)(?P<digits>{_DECIMAL}(?:e[+-]?\d+)?)?"
+    r"(?:(?:[x×*·]|(?<![\d.]))10(?:\^|\*\*)(?P<power>[+-]?\d{1,3}))?"
+    rf"(?:\*?(?P<pi>pi))?(?:/(?P<divisor>{_DECIMAL}))?(?P<unit>[^\d.,+*/^-]*)"
+)
+
+
+def parse_quantity(text: str, units: Mapping[str, float]) -> float:
+    """The value in the unit whose factor is 1. A ValueError says what is wrong with the text."""
+    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text)
+    text = unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).lower().strip()
+    text = re.sub(r"(?<=\d)(?:[ ']+(?=\d{3}(?!\d))|_(?=\d))", "", text)
+    if len(text) > 100 or re.search(r"[\d.,]\s+[\d.,]", text):
+        raise ValueError("is not one number")
+    match = _QUANTITY.fullmatch(_without_commas(re.sub(r"\s", "", text)))
+    if not match or not (match["digits"] or match["power"] or match["pi"]):
+        raise ValueError("is not a number")
+    unit, divisor = match["unit"], float(match["divisor"] or 1)
+    if unit and unit not in units:
+        known = {factor: name for name, factor in reversed(list(units.items()))}
+        advice = f"use {', '.join(reversed(known.values()))}" if units else "it takes none"
+        raise ValueError(f"has an unknown unit ({advice})")
+    if divisor == 0:
+        raise ValueError("divides by zero")
+    value = float(match["sign"] + (match["digits"] or "1")) * float(f"1e{match['power'] or 0}")
+    return value * (math.pi if match["pi"] else 1) / divisor * units.get(unit, 1)
+
+
+def _without_commas(text: str) -> str:
+    if re.match(r"[+-]?[1-9]\d{0,2}(,\d{3}){2,}(?![\d,])|[+-]?[1-9]\d{0,2}(,\d{3})+\.", text):
+        return text.replace(",", "")
+    if re.match(r"[+-]?[1-9]\d{0,2}(\.\d{3}){2,}(?![\d.])", text):
+        return text.replace(".", "").replace(",", ".")
+    if re.match(r"[+-]?[1-9]\d{0,2},\d{3}(?![\de])", text):
+        raise ValueError("has a comma that may mark decimals or thousands: use a point, or nothing")
+    return text.replace(",", ".")

@@ -1,0 +1,1 @@
+"""The binary, its waveform and the detector that sees it."""

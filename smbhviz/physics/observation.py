@@ -1,0 +1,201 @@
+"""A source sampled in time: where its signal ends, its window, and the inner product."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from smbhviz.core.arrays import Array, floats
+from smbhviz.core.errors import InputError
+from smbhviz.core.limits import MAX_SAMPLES
+from smbhviz.core.rules import Choice, Integer, OrNone
+from smbhviz.core.settings import SEED, Settings, setting
+from smbhviz.physics import waveform
+from smbhviz.physics.constants import LOWEST_FREQUENCY, SOLAR_MASS, YEAR
+from smbhviz.physics.detector import orbit_table
+from smbhviz.physics.inspiral import PN_ORDERS, final_theta
+from smbhviz.physics.noise import noise_density
+from smbhviz.physics.parameters import LN_MC, LN_MU
+from smbhviz.physics.source import Source
+
+_BLOCK = 2**15  # samples worked on at once, so that memory follows N with a small factor
+_RISE, _FALL = 8 * math.pi, 4 * math.pi  # radians of wave phase
+
+
+@dataclass(frozen=True)
+class ModelOptions(Settings):
+    """How a source becomes data."""
+
+    pn_order: float = setting(3, Choice(PN_ORDERS), "Post-Newtonian order of the phase.")
+    cutoff: str = setting(
+        "taper",
+        Choice(("taper", "sharp")),
+        "End the signal with one smooth window, or cut each template at 7M as the paper does.",
+    )
+    n_samples: int | None = setting(
+        None, OrNone(Integer(16, MAX_SAMPLES)), "Time samples a channel; chosen for you if unset."
+    )
+    noise_seed: int | None = setting(
+        None, OrNone(SEED), "Seed of the detector noise added to the data; no noise if unset."
+    )
+
+
+class Observation:
+    """Construction is cheap and refuses what cannot be modelled; the arrays come on demand."""
+
+    def __init__(self, source: Source, options: ModelOptions) -> None:
+        self.source, self.options = source, options
+        self.injection = source.coordinates()
+        self.order = float(options.pn_order)
+        self.sharp = options.cutoff == "sharp"
+        self.duration = source.t_obs * YEAR
+        self.merger_time = source.tc * YEAR
+        self.end_time = min(self._cut_time(), self.duration)
+        ends = self.chirp(floats([0, self.end_time]))
+        self.start_phase, self.end_phase = ends[waveform.PHASE]
+        self.start_frequency, self.end_frequency = self.frequency(floats([0, self.end_time]))
+        if not self.end_frequency > LOWEST_FREQUENCY:
+            raise InputError(
+                f"no signal in LISA's band: this binary ends at {self.end_frequency:.2g} Hz, "
+                f"below {LOWEST_FREQUENCY:g} Hz. Lower m1, m2 or z, or bring tc within t_obs"
+            )
+        if self.end_phase - self.start_phase < 2 * math.pi:
+            raise InputError("less than one wave cycle is observed: raise tc and t_obs")
+        self.n_samples = self._choose_samples()
+        self.dt = self.duration / self.n_samples
+        self.n_live = min(self.n_samples, math.floor(self.end_time / self.dt) + 1)
+
+    def forget_arrays(self) -> None:
+        """Free the arrays of length N. They are made again when next needed."""
+        for name in ("weights", "window", "data"):
+            vars(self).pop(name, None)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if not hasattr(type(self), key)}
+
+    def chirp(self, times: Array) -> Array:
+        """The injection's chirp array at times in seconds."""
+        return waveform.amplitudes(self.injection, self.order, orbit_table(times))[1]
+
+    def frequency(self, times: Array) -> Array:
+        """The injection's wave frequency in Hz."""
+        mass = self.source.total_mass * SOLAR_MASS
+        return self.chirp(times)[waveform.M_OMEGA] / (math.pi * mass)
+
+    def _cut_time(self) -> float:
+        rate = self.source.eta / (5 * self.source.total_mass * SOLAR_MASS)
+        theta_end = final_theta(self.order, self.source.eta)
+        time = self.merger_time - theta_end / rate
+        for _ in range(4):  # The light travel time across the orbit changes slowly.
+            time += (self.chirp(floats([time]))[waveform.THETA, 0] - theta_end) / rate
+        if time <= 0:
+            raise InputError(
+                "no signal in LISA's band: this binary's inspiral is over before the observation "
+                "starts. Lower m1, m2 or z, or raise tc"
+            )
+        return time
+
+    def _choose_samples(self) -> int:
+        cycles = self.end_frequency * self.duration
+        fewest = math.ceil(2.5 * cycles)  # Nyquist's rate, with room for the window's spread
+        if fewest > MAX_SAMPLES:
+            raise InputError(
+                f"this signal needs {fewest:,} samples, over the limit of {MAX_SAMPLES:,}: "
+                "shorten t_obs or raise the masses"
+            )
+        if self.options.n_samples is None:
+            return min(2 ** math.ceil(math.log2((4 if self.sharp else 8) * cycles)), MAX_SAMPLES)
+        if self.options.n_samples < fewest:
+            raise InputError(
+                f"n_samples = {self.options.n_samples} cannot resolve this signal's "
+                f"{self.end_frequency:.2g} Hz: use at least {fewest:,}"
+            )
+        return self.options.n_samples
+
+    def blocks(self, count: int) -> Iterator[tuple[slice, Array]]:
+        """The first `count` samples, as slices with their times."""
+        for start in range(0, count, _BLOCK):
+            stop = min(start + _BLOCK, count)
+            yield slice(start, stop), np.arange(start, stop) * self.dt
+
+    @cached_property
+    def window(self) -> Array:
+        """W at every sample. With the sharp cut it only rises: templates end themselves."""
+        window = np.full(self.n_samples, float(self.sharp))
+        for block, times in self.blocks(self.n_live):
+            phase = self.chirp(times)[waveform.PHASE]
+            window[block] = _smooth_step((phase - self.start_phase) / _RISE)
+            if not self.sharp:
+                window[block] *= _smooth_step((self.end_phase - phase) / _FALL)
+        return window
+
+    def strain(self, q: Array) -> Array:
+        """The windowed template h(t; q), shape (2, N)."""
+        strain = np.zeros((2, self.n_samples))
+        theta_end = final_theta(self.order, math.exp(2.5 * (q[LN_MU] - q[LN_MC])))
+        for block, times in self.blocks(self.n_samples if self.sharp else self.n_live):
+            amplitudes, chirp = waveform.amplitudes(q, self.order, orbit_table(times))
+            strain[:, block] = self.window[block] * amplitudes[:, ::2]
+            if self.sharp:
+                strain[:, block][:, chirp[waveform.THETA] < theta_end] = 0
+        return strain
+
+    @cached_property
+    def weights(self) -> Array:
+        """4 Δt² Δf / S_n for each FFT bin, so that ⟨a|b⟩ = Re Σ weight · FFT(a) FFT(b)*."""
+        weights = np.zeros(self.n_samples // 2 + 1)
+        for block, _ in self.blocks(len(weights)):
+            f = np.arange(block.start, block.stop) / self.duration
+            band = f > LOWEST_FREQUENCY
+            weights[block][band] = 4 * self.dt**2 / self.duration / noise_density(f[band])
+        return weights
+
+    def norm_squared(self, series: Array) -> float:
+        """⟨a|a⟩ over the channels of a time series."""
+        return sum(float(np.sum(self.weights * np.abs(fft.rfft(one)) ** 2)) for one in series)
+
+    def weigh(self, series: Array) -> Array:
+        """The series Cb of one channel for which ⟨a|b⟩ = Σ_t a · Cb."""
+        spectrum = fft.rfft(series)
+        spectrum *= self.weights
+        if self.n_samples % 2 == 0:
+            spectrum[-1] *= 2  # The inverse FFT counts every bin twice but Nyquist's.
+        weighed = fft.irfft(spectrum, self.n_samples, norm="forward", overwrite_x=True)
+        weighed /= 2
+        return weighed
+
+    def noise(self, channel: int) -> Array:
+        """One channel of stationary Gaussian noise; zero without a seed.
+
+        Bins are drawn from the lowest up, so more samples keep the same realisation.
+        """
+        if self.options.noise_seed is None:
+            return np.zeros(self.n_samples)
+        rng = np.random.default_rng([self.options.noise_seed, channel, 0x4C495341])
+        spectrum = rng.standard_normal(2 * len(self.weights)).view(np.complex128)
+        in_band = self.weights > 0
+        spectrum[~in_band] = 0
+        spectrum[in_band] /= np.sqrt(self.weights[in_band])
+        return fft.irfft(spectrum, self.n_samples, overwrite_x=True)
+
+    @cached_property
+    def data(self) -> Array:
+        """The windowed injection plus the noise, which is left stationary."""
+        data = self.strain(self.injection)
+        for channel in range(2):
+            data[channel] += self.noise(channel)
+        return data
+
+    def log_likelihood(self, q: Array) -> float:
+        """−⟨s − h|s − h⟩/2 by FFT: the definition that the fast likelihood is checked against."""
+        residual = self.strain(q)
+        residual -= self.data
+        value = -self.norm_squared(residual) / 2
+        return value if math.isfinite(value) else -math.inf
+
+
+def _smooth_step(fraction: Array) -> Array:
+    return np.sin(math.pi / 2 * np.clip(fraction, 0, 1)) ** 2

@@ -1,0 +1,1 @@
+"""Things to sample: the binary's posterior, toys and users' own densities."""

@@ -1,0 +1,71 @@
+"""What `sample` and the app need from anything that they sample."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from smbhviz.core.arrays import Array, floats
+from smbhviz.core.rules import match_word
+from smbhviz.physics.parameters import Parameter
+from smbhviz.posterior.target import Target
+
+
+class Posterior(ABC):
+    """A density over coordinates q, with named parameters that users see in physical units."""
+
+    parameters: tuple[Parameter, ...]
+    reference: Array  # q of the injection, or of the point that stands in for it
+    warnings: Sequence[str] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    def index(self, name: str) -> int:
+        return self.names.index(match_word(name, self.names, "parameter"))
+
+    @abstractmethod
+    def target(self, coordinates: str = "plain", mode: int = 0) -> Target:
+        """The density as a sampler sees it, centred on one of the modes."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """What a run file stores, as JSON, to build this again."""
+
+    def count_modes(self, every: bool = False) -> int:
+        """How many peaks chains start from: by default, or counting every known one."""
+        return 1
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the results should know, short of a warning."""
+        return []
+
+    def to_physical(self, q: Array) -> Array:
+        return floats(q)
+
+    def from_physical(self, values: Array) -> Array:
+        return floats(values)
+
+    def folded(self, q: Array, free: Array) -> Array:
+        """The copy of q to report, using only symmetries that move free coordinates."""
+        return q
+
+    def check(self, q: Array) -> list[str]:
+        """Warnings about a chain's draws, shape (n, dim)."""
+        return []
+
+    def physical_covariance(self, free: Array | None = None) -> Array:
+        """The Gaussian guess in physical units; rows of frozen parameters are zero."""
+        target, dim = self.target(), len(self.parameters)
+        free = np.arange(dim) if free is None else free
+        covariance = np.zeros((dim, dim))
+        narrowed = target if len(free) == dim else target.conditional(free)
+        covariance[np.ix_(free, free)] = narrowed.covariance
+        slopes = self._physical_slopes(target)
+        return covariance * np.outer(slopes, slopes)
+
+    def _physical_slopes(self, target: Target) -> Array:
+        return np.ones(target.dim)

@@ -1,0 +1,122 @@
+"""The heterodyne's basis, and the inner products between its members.
+
+In each channel h(t) = W(t) Re[a(t) e^(iΨ₀(t))], with a slow. Expanding a in Chebyshev
+polynomials T_k of u = (t_c − t)^(1/4) makes h linear in two real numbers for each k.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+
+from smbhviz.core.arrays import Array, floats, repeatable_blas
+from smbhviz.core.compiled import jit, summing
+from smbhviz.core.progress import Progress
+from smbhviz.physics.detector import REFERENCE_PHASE, orbit_table
+from smbhviz.physics.observation import Observation
+from smbhviz.physics.waveform import PHASE
+
+EDGE_REACH = 256  # samples that a sharp cut may move from the injection's
+_CHUNK = 512  # samples that stay in the processor's nearest cache
+
+
+class NodeTables(NamedTuple):
+    """Inner products of the 2K functions B that multiply Re a and Im a at the nodes."""
+
+    orbit: Array  # the nodes' orbit table, with Ψ₀ as the reference phase
+    gram: Array  # ⟨B|B⟩
+    noise: Array  # ⟨n|B⟩ for each channel
+    edge: Array  # ⟨δ_j|B⟩ for each sample j near a sharp cut
+
+
+class Basis:
+    """Grows a degree at a time and holds one member at once, so memory does not grow with K."""
+
+    def __init__(self, observation: Observation) -> None:
+        self.observation = observation
+        self._u_start = observation.merger_time**0.25
+        self._u_end = (observation.merger_time - observation.end_time) ** 0.25
+        live = observation.n_live
+        self._x, self._carrier = np.empty(live), np.empty((2, live))
+        for block, times in observation.blocks(live):
+            u = (observation.merger_time - times) ** 0.25
+            self._x[block] = 2 * (u - self._u_end) / (self._u_start - self._u_end) - 1
+            phase, window = observation.chirp(times)[PHASE], observation.window[block]
+            self._carrier[:, block] = window * np.cos(phase), -window * np.sin(phase)
+        reach = EDGE_REACH if observation.sharp else 0
+        self.edge_samples = np.arange(
+            max(live - reach, 0), min(live + reach, observation.n_samples)
+        )
+        self._members = self._weighed_members()
+        self._products: list[Array] = []
+        self._edges: list[Array] = []
+
+    def _weighed_members(self) -> Iterator[Array]:
+        previous, current = self._x.copy(), np.ones_like(self._x)  # T₋₁ = T₁
+        member = np.zeros(self.observation.n_samples)
+        while True:
+            for part in self._carrier:
+                np.multiply(current, part, out=member[: len(current)])
+                yield self.observation.weigh(member)
+            for block, _ in self.observation.blocks(len(current)):
+                previous[block] = 2 * self._x[block] * current[block] - previous[block]
+            previous, current = current, previous
+
+    def tables(self, n_nodes: int, progress: Progress) -> NodeTables:
+        observation, size = self.observation, 2 * n_nodes
+        while len(self._products) < size:
+            progress("Building the fast likelihood", len(self._products), size)
+            weighed = next(self._members)
+            degrees = len(self._products) // 2 + 1
+            self._products.append(_project(weighed, self._x, self._carrier, degrees))
+            self._edges.append(weighed[self.edge_samples])
+            del weighed
+        gram = np.zeros((size, size))
+        for i, products in enumerate(self._products[:size]):
+            gram[i, : i + 1] = gram[: i + 1, i] = products[: i + 1]
+        noise = np.zeros((2, size))
+        if observation.options.noise_seed is not None:
+            for channel in range(2):
+                weighed = observation.weigh(observation.noise(channel))
+                noise[channel] = _project(weighed, self._x, self._carrier, n_nodes)
+
+        # Nodes include both ends, so a template that merges inside the window shows as NaN.
+        x = np.cos(np.pi * np.arange(n_nodes) / (n_nodes - 1))
+        u = self._u_end + (x + 1) / 2 * (self._u_start - self._u_end)
+        times = observation.merger_time - u**4
+        orbit = orbit_table(times)
+        orbit[:, REFERENCE_PHASE] = observation.chirp(times)[PHASE]
+        with repeatable_blas():
+            to_degrees = np.kron(np.linalg.inv(chebvander(x, n_nodes - 1)), np.eye(2))
+            gram = to_degrees.T @ gram @ to_degrees
+            edge = floats(self._edges[:size]).T @ to_degrees
+            return NodeTables(orbit, (gram + gram.T) / 2, noise @ to_degrees, edge)
+
+
+@summing
+def _add_degree(x: Array, older: Array, newer: Array, sums: Array, k: int) -> None:
+    """Step the recurrence T_k = 2x T_(k−1) − T_(k−2) into `older`, and sum it."""
+    for part in range(2):
+        total = 0.0
+        for t in range(x.size):
+            older[part, t] = 2 * x[t] * newer[part, t] - older[part, t]
+            total += older[part, t]
+        sums[2 * k + part] += total
+
+
+@jit
+def _project(series: Array, x: Array, carrier: Array, degrees: int) -> Array:
+    """Σ_t series · carrier · T_k(x) for each k below `degrees` and both parts of the carrier."""
+    sums = np.zeros(2 * degrees)
+    older, newer = np.empty((2, _CHUNK)), np.empty((2, _CHUNK))
+    for start in range(0, x.size, _CHUNK):
+        here = x[start : start + _CHUNK]
+        for part in range(2):
+            for t in range(here.size):
+                value = series[start + t] * carrier[part, start + t]
+                older[part, t], newer[part, t] = (2 * here[t] ** 2 - 1) * value, here[t] * value
+        for k in range(degrees):
+            _add_degree(here, older, newer, sums, k)
+            older, newer = newer, older
+    return sums

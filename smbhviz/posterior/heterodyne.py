@@ -1,0 +1,100 @@
+"""The likelihood in microseconds: ln L = −½⟨n|n⟩ + Σ_channels (b·Δa − ½ ΔaᵀGΔa).
+
+Δa is the template's amplitude at the nodes less the injection's, G the basis's Gram matrix and
+b its overlap with the noise. `sharp_edge` adds what a template's own cut changes.
+"""
+
+import math
+
+import numpy as np
+from numba import carray
+
+from smbhviz.core.arrays import Array, floats, repeatable_blas
+from smbhviz.core.compiled import Density, Pointer, density_of, jit, summing
+from smbhviz.physics import waveform
+from smbhviz.physics.detector import ORBIT_COLUMNS
+from smbhviz.physics.observation import Observation
+from smbhviz.posterior.basis import NodeTables
+
+
+class Heterodyne:
+    """The packed numbers of one fast likelihood, and the signal as a short whitened vector."""
+
+    def __init__(self, observation: Observation, tables: NodeTables, noise_norm: float) -> None:
+        self.order, self.tables = observation.order, tables
+        self.n_nodes = len(tables.orbit)
+        self.injected = self.amplitudes(observation.injection)
+        header = floats([self.n_nodes, self.order, -noise_norm / 2])
+        parts = (header, tables.orbit, self.injected, tables.noise, tables.gram)
+        self.data = np.concatenate([part.ravel() for part in parts])
+        with repeatable_blas():
+            values, vectors = np.linalg.eigh(tables.gram)
+        self._root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
+
+    def density(self) -> Density:
+        return density_of(_tapered_density, self.data)
+
+    def amplitudes(self, q: Array) -> Array:
+        return waveform.amplitudes(floats(q), self.order, self.tables.orbit)[0]
+
+    def whitened(self, amplitudes: Array) -> Array:
+        """A vector whose dot products are the signals' inner products."""
+        return (amplitudes @ self._root.T).ravel()
+
+    def whitened_jacobian(self, q: Array) -> Array:
+        """F with FᵀF the Fisher matrix at q. No derivative sees a sharp cut move."""
+        jacobian = waveform.amplitude_jacobian(floats(q), self.order, self.tables.orbit)
+        return (self._root @ jacobian).reshape(-1, 9)
+
+    def overlap_with_data(self, amplitudes: Array) -> float:
+        """⟨s|h⟩ for the signal with these amplitudes."""
+        return float(np.sum((self.injected @ self.tables.gram + self.tables.noise) * amplitudes))
+
+
+@summing
+def _quadratic(gram: Array, noise: Array, difference: Array, slope: Array) -> float:
+    """Σ (b·Δa − ½ ΔaᵀGΔa), writing its derivative b − GΔa."""
+    size, total = len(gram), 0.0
+    for i in range(0, size, 2):  # Two rows and both channels share each pass over G.
+        first0 = first1 = second0 = second1 = 0.0
+        for j in range(size):
+            first0 += gram[i, j] * difference[0, j]
+            first1 += gram[i, j] * difference[1, j]
+            second0 += gram[i + 1, j] * difference[0, j]
+            second1 += gram[i + 1, j] * difference[1, j]
+        slope[0, i], slope[1, i] = noise[0, i] - first0, noise[1, i] - first1
+        slope[0, i + 1], slope[1, i + 1] = noise[0, i + 1] - second0, noise[1, i + 1] - second1
+    for channel in range(2):
+        for i in range(size):
+            total += (noise[channel, i] + slope[channel, i]) * difference[channel, i]
+    return total / 2
+
+
+@jit
+def smooth_part(q: Array, pointer: Pointer) -> tuple[float, Array, Array, Array, Array, int]:
+    """ln L with the injection's own cut, then Δa, ∂ln L/∂a, the nodes' orbit and chirp, and
+    how many of the packed numbers were used."""
+    n = int(pointer[0])
+    injected_at = 3 + n * ORBIT_COLUMNS
+    noise_at, gram_at, end = injected_at + 4 * n, injected_at + 8 * n, injected_at + 4 * n * (n + 2)
+    data = carray(pointer, end)
+    orbit = data[3:injected_at].reshape(n, ORBIT_COLUMNS)
+    work = np.empty((8 + waveform.CHIRP_ROWS) * n)
+    difference, slope = work[: 4 * n].reshape(2, 2 * n), work[4 * n : 8 * n].reshape(2, 2 * n)
+    chirp = work[8 * n :].reshape(waveform.CHIRP_ROWS, n)
+    waveform.fill_amplitudes(q, data[1], orbit, chirp, difference)
+    injected = data[injected_at:noise_at]
+    for i in range(4 * n):
+        work[i] -= injected[i]
+    gram, noise = data[gram_at:].reshape(2 * n, 2 * n), data[noise_at:gram_at].reshape(2, 2 * n)
+    value = data[2] + _quadratic(gram, noise, difference, slope)
+    return (value if math.isfinite(value) else -math.inf), difference, slope, orbit, chirp, end
+
+
+def _tapered_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> float:
+    q, gradient = carray(x, 9), carray(out, 9)
+    value, _, slope, orbit, chirp, _ = smooth_part(q, pointer)
+    if wanted:
+        gradient.fill(0.0)
+        waveform.add_gradient(q, pointer[1], orbit, chirp, slope, gradient)
+    return value

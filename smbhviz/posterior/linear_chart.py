@@ -1,0 +1,209 @@
+"""Coordinates y in which the binary's posterior is close to a Gaussian.
+
+The signal is linear in its two circular amplitudes, (1 ± cos ι)² e^(i(φ_c ± 2ψ))/D_L. So
+y = (ln M_c, ln μ, ln t_c, sky_x, sky_y, ln ρ, w_x, χ, w_y) holds
+
+- the sky on an equal-area disc about the nearer pole, with ψ measured from that disc's axes;
+- ρ, the stronger amplitude's size, and χ, its phase at the time when that is best measured;
+- w, the weaker amplitude over the stronger. That ratio has size s², with s = tan²(ι/2), and a
+  prior flat in cos ι has a spike at zero: the tail to face-on. |w|² = s⁴ + k s spreads the spike
+  into a plateau that a trajectory can cross.
+
+On the plateau the ratio stops following w, so whatever is correlated with the ratio is stored
+less its regression on it; otherwise the metric would be wrong there and chains would stick.
+The Jacobian keeps the prior flat in q.
+"""
+
+import math
+
+import numpy as np
+from numba import carray
+
+from smbhviz.core.arrays import Array, floats
+from smbhviz.core.compiled import Pointer, call_density, density_of, inline, inner, jit
+from smbhviz.physics.inspiral import barycentre_phase
+from smbhviz.physics.parameters import COS_IOTA, COS_THETA, LN_DL, PHI, PHI_C, PSI
+from smbhviz.posterior.fisher import PRIOR_WIDTHS, bounded_covariance
+from smbhviz.posterior.heterodyne import Heterodyne
+from smbhviz.posterior.prior import ETA_WALL
+from smbhviz.posterior.region import make_fold, make_region
+from smbhviz.posterior.target import Target
+
+SKY_X, SKY_Y, LN_RHO, W_X, CHI, W_Y = range(3, 9)
+_W = [W_X, W_Y]
+# The chart's own numbers. The prior's bounds and the likelihood's numbers follow them.
+_ADDRESS, _LENGTH, _ORDER, _TIME, _POLE, _HAND, _PLATEAU, _PSI_0, _LOWER = range(9)
+_UPPER, _BY_RATIO_X, _BY_RATIO_Y, _END = (_LOWER + 9 * n for n in range(1, 5))
+_PLATEAU_WIDTH = 2.0  # k over σ^(3/2), where σ is the ratio's error. From 1 to 8 all mix well.
+
+
+def linear_target(plain: Target, likelihood: Heterodyne, phase_time: float) -> Target:
+    """The plain target of a binary, in y. `phase_time` is where χ is taken, in seconds."""
+    centre = plain.centre
+    pole, hand = (math.copysign(1, centre[i]) for i in (COS_THETA, COS_IOTA))
+    header = [plain.density.address, len(plain.density.data), likelihood.order, phase_time]
+    header += [pole, hand, 0.0, centre[PSI] + pole * centre[PHI]]
+    chart = np.concatenate([floats(header), plain.region.lower, plain.region.upper, np.zeros(18)])
+    signal_jacobian = likelihood.whitened_jacobian(centre)
+
+    # With no plateau and no regression yet, w is the ratio itself.
+    factor = signal_jacobian @ _jacobian(_from_q(floats(centre), chart), chart)
+    widths = floats(PRIOR_WIDTHS)
+    widths[[SKY_X, SKY_Y, CHI]] = 0.6, 0.6, 3.0
+    covariance = bounded_covariance(factor, widths)
+    ratio_covariance = covariance[np.ix_(_W, _W)]
+    regression = np.linalg.solve(ratio_covariance, covariance[_W])
+    regression[:, _W] = regression[:, :3] = (
+        0  # The prior's walls must stay flat in the first three.
+    )
+    ratio_sigma = math.sqrt(np.trace(ratio_covariance) / 2)
+    chart[_PLATEAU], chart[_BY_RATIO_X:] = _PLATEAU_WIDTH * ratio_sigma**1.5, regression.ravel()
+
+    def to_q(y: Array) -> Array:
+        return _rows_to_q(floats(y).reshape(-1, 9), chart).reshape(np.shape(y))
+
+    origin = _from_q(floats(centre), chart)
+    factor = signal_jacobian @ _jacobian(origin, chart)
+    widths[_W] = 1.5 * ratio_sigma  # On the plateau the likelihood has no slope in w.
+    lower, upper = np.full(9, -np.inf), np.full(9, np.inf)
+    lower[:3], upper[:3] = plain.region.lower[:3], plain.region.upper[:3]
+    along = np.eye(9)[CHI]
+    region = make_region(lower, upper, [ETA_WALL], [make_fold(math.tau * along, along, origin)])
+    return Target(
+        density=density_of(_linear_density, np.concatenate([chart, plain.density.data])),
+        region=region,
+        centre=origin,
+        precision=factor.T @ factor,
+        covariance=bounded_covariance(factor, widths),
+        to_q=to_q,
+        from_q=lambda q: region.folded(_from_q(floats(q), chart)),
+    )
+
+
+@inline
+def _solve_s(radius_squared: float, plateau: float) -> float:
+    """Solve s⁴ + k s = |w|² by Newton's method, from above, where it cannot overshoot."""
+    s = min(math.sqrt(math.sqrt(radius_squared)), radius_squared / plateau)
+    for _ in range(30):
+        step = (s * (s * s * s + plateau) - radius_squared) / (4 * s * s * s + plateau)
+        s -= step
+        if not step > 1e-9 * s:
+            break
+    return s
+
+
+@inline
+def _regressed(y: Array, chart: Array, i: int, shrink: float) -> float:
+    """The part of coordinate i that follows the ratio, which is shrink × w."""
+    return shrink * (chart[_BY_RATIO_X + i] * y[W_X] + chart[_BY_RATIO_Y + i] * y[W_Y])
+
+
+@inline
+def _shrink(s: float, plateau: float) -> float:
+    return math.sqrt(s**3 / (s**3 + plateau))
+
+
+@inline
+def _sky(y: Array, chart: Array, shrink: float) -> tuple[float, float]:
+    return y[SKY_X] + _regressed(y, chart, SKY_X, shrink), y[SKY_Y] + _regressed(
+        y, chart, SKY_Y, shrink
+    )
+
+
+@inner
+def _to_q(y: Array, chart: Array, q: Array) -> tuple[float, tuple[float, float, float, float]]:
+    """Write q. Return s, and the phase at the chart's time with its derivatives."""
+    pole, hand = chart[_POLE], chart[_HAND]
+    s = _solve_s(y[W_X] ** 2 + y[W_Y] ** 2, chart[_PLATEAU])
+    shrink = _shrink(s, chart[_PLATEAU])
+    sky_x, sky_y = _sky(y, chart, shrink)
+    for i in range(3):
+        q[i] = y[i]
+    q[COS_THETA], q[PHI] = pole * (1 - (sky_x**2 + sky_y**2) / 2), math.atan2(sky_y, sky_x)
+    q[COS_IOTA] = hand * (1 - s) / (1 + s)
+    q[LN_DL] = -2 * math.log((1 + s) / 2) - y[LN_RHO] - _regressed(y, chart, LN_RHO, shrink)
+    disc_psi = chart[_PSI_0] - hand * math.atan2(y[W_Y], y[W_X]) / 4
+    phase = barycentre_phase(q, chart[_ORDER], chart[_TIME])
+    q[PSI] = disc_psi - pole * q[PHI]
+    q[PHI_C] = y[CHI] + _regressed(y, chart, CHI, shrink) - 2 * hand * disc_psi - phase[0]
+    return s, phase
+
+
+@jit
+def _from_q(q: Array, chart: Array) -> Array:
+    pole, hand, y = chart[_POLE], chart[_HAND], q.copy()
+    radius = math.sqrt(2 * (1 - pole * q[COS_THETA]))
+    y[SKY_X], y[SKY_Y] = radius * math.cos(q[PHI]), radius * math.sin(q[PHI])
+    s = (1 - hand * q[COS_IOTA]) / (1 + hand * q[COS_IOTA])
+    y[LN_RHO] = -2 * math.log((1 + s) / 2) - q[LN_DL]
+    disc_psi = q[PSI] + pole * q[PHI]
+    size, angle = math.sqrt(s**4 + chart[_PLATEAU] * s), 4 * hand * (chart[_PSI_0] - disc_psi)
+    y[W_X], y[W_Y] = size * math.cos(angle), size * math.sin(angle)
+    y[CHI] = q[PHI_C] + 2 * hand * disc_psi + barycentre_phase(q, chart[_ORDER], chart[_TIME])[0]
+    for i in range(9):
+        y[i] -= _regressed(y, chart, i, _shrink(s, chart[_PLATEAU]))
+    return y
+
+
+@inner
+def _pull_back(
+    y: Array, chart: Array, s: float, phase: tuple, by_q: Array, by_s: float, by_y: Array
+) -> None:
+    """Turn a gradient in q, and a further derivative in s, into a gradient in y."""
+    pole, hand, plateau = chart[_POLE], chart[_HAND], chart[_PLATEAU]
+    shrink = _shrink(s, plateau)
+    for i in range(3):
+        by_y[i] = by_q[i] - by_q[PHI_C] * phase[i + 1]
+    sky_x, sky_y = _sky(y, chart, shrink)
+    outward = -pole * by_q[COS_THETA]
+    around = (by_q[PHI] - pole * by_q[PSI]) / (sky_x**2 + sky_y**2)
+    by_y[SKY_X], by_y[SKY_Y] = outward * sky_x - around * sky_y, outward * sky_y + around * sky_x
+    by_y[LN_RHO], by_y[CHI] = -by_q[LN_DL], by_q[PHI_C]
+    by_ratio_x = by_ratio_y = 0.0
+    for i in (SKY_X, SKY_Y, LN_RHO, CHI):
+        by_ratio_x += chart[_BY_RATIO_X + i] * by_y[i]
+        by_ratio_y += chart[_BY_RATIO_Y + i] * by_y[i]
+    by_shrink = by_ratio_x * y[W_X] + by_ratio_y * y[W_Y]
+    by_s += by_shrink * 1.5 * shrink * plateau / (s * (s**3 + plateau))
+    by_s -= 2 * (hand * by_q[COS_IOTA] / (1 + s) + by_q[LN_DL]) / (1 + s)
+    outward = 2 * by_s / (4 * s**3 + plateau)
+    around = (by_q[PHI_C] / 2 - hand * by_q[PSI] / 4) / (y[W_X] ** 2 + y[W_Y] ** 2)
+    by_y[W_X] = outward * y[W_X] - around * y[W_Y] + shrink * by_ratio_x
+    by_y[W_Y] = outward * y[W_Y] + around * y[W_X] + shrink * by_ratio_y
+
+
+@jit
+def _rows_to_q(y: Array, chart: Array) -> Array:
+    q = np.empty((len(y), 9))
+    for row in range(len(y)):
+        _to_q(y[row], chart, q[row])
+    return q
+
+
+@jit
+def _jacobian(y: Array, chart: Array) -> Array:
+    """∂q/∂y."""
+    jacobian, unit = np.empty((9, 9)), np.empty(9)
+    s, phase = _to_q(y, chart, unit)
+    for i in range(9):
+        unit.fill(0.0)
+        unit[i] = 1.0
+        _pull_back(y, chart, s, phase, unit, 0.0, jacobian[i])
+    return jacobian
+
+
+def _linear_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> float:
+    y, chart = carray(x, 9), carray(pointer, _END + int(pointer[_LENGTH]))
+    work = np.empty((2, 9))
+    q, by_q = work[0], work[1]
+    s, phase = _to_q(y, chart, q)
+    value = call_density(int(chart[_ADDRESS]), q, by_q, wanted, chart[_END:])
+    stretch = 4 * s**3 + chart[_PLATEAU]
+    if wanted:
+        by_s = -2 / (1 + s) - 12 * s * s / stretch
+        _pull_back(y, chart, s, phase, by_q, by_s, carray(out, 9))
+    # The region's walls hold the first three coordinates, which a finite difference may cross.
+    for i in range(3, 9):
+        if not chart[_LOWER + i] <= q[i] <= chart[_UPPER + i]:
+            return -math.inf
+    return value - math.log((1 + s) ** 2 * stretch / chart[_PLATEAU])

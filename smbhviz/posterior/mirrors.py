@@ -1,0 +1,121 @@
+"""The search for mirror peaks on the sky.
+
+At one instant LISA responds alike to eight directions: quarter turns about its axis, and their
+reflections in its plane. Only its motion tells them apart, so a weak or short signal keeps
+several of them.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from smbhviz.core.arrays import Array, floats, positive_inverse
+from smbhviz.physics.constants import AU, YEAR
+from smbhviz.physics.detector import detector_normal
+from smbhviz.physics.parameters import COS_IOTA, COS_THETA, LN_DL, LN_TC, PHI, PHI_C, PSI
+from smbhviz.posterior.fisher import PRIOR_WIDTHS
+from smbhviz.posterior.heterodyne import Heterodyne
+from smbhviz.posterior.prior import off_the_poles
+from smbhviz.posterior.target import Target
+
+COMPETITIVE = 6.0  # a peak this far down in ln L holds about 0.25% of the posterior
+
+
+class Mirror(NamedTuple):
+    q: Array
+    height: float  # ln L less that of the injection's own peak
+    antipodal: bool  # The opposite point differs only in the Doppler phase, so it often rivals.
+
+
+def find_mirrors(target: Target, likelihood: Heterodyne, time: float) -> list[Mirror]:
+    """Peaks that rival the one at the target's centre, the highest first."""
+    main = _climb(target.centre, target, likelihood)
+    starts = (_orient(q, likelihood) for q in _mirror_images(target.centre, time))
+    peaks = [_climb(q, target, likelihood) for q in starts if target.region.allows(q)]
+    kept = [main]
+    for peak in sorted(peaks, key=target.log_density, reverse=True):
+        rivals = target.log_density(peak) > target.log_density(main) - COMPETITIVE
+        if rivals and all(_valley_between(peak, other, target, likelihood) for other in kept):
+            kept.append(peak)
+    top, axis = target.log_density(main), _direction(main)
+    return [
+        Mirror(q, target.log_density(q) - top, bool(_direction(q) @ axis < -0.95)) for q in kept[1:]
+    ]
+
+
+def _direction(q: Array) -> Array:
+    sin = math.sqrt(1 - q[COS_THETA] ** 2)
+    return floats([sin * math.cos(q[PHI]), sin * math.sin(q[PHI]), q[COS_THETA]])
+
+
+def _aimed(q: Array, direction: Array) -> Array:
+    aimed = floats(q)
+    aimed[COS_THETA], aimed[PHI] = direction[2], math.atan2(direction[1], direction[0])
+    return off_the_poles(aimed, 1e-6)
+
+
+def _mirror_images(q: Array, time: float) -> Iterator[Array]:
+    """q moved to the seven other directions, still reaching LISA at the same moment."""
+    normal, original = detector_normal(time), _direction(q)
+    alpha = math.tau * time / YEAR
+    height = (original @ normal) * normal
+    flat = original - height
+    for turn in range(4):
+        for side in (1, -1) if turn else (-1,):
+            image = _aimed(q, flat + side * height)
+            delay = AU * (flat + side * height - original) @ [math.cos(alpha), math.sin(alpha), 0]
+            image[LN_TC] = math.log(math.exp(q[LN_TC]) - delay / YEAR)
+            yield image
+        flat = np.cross(normal, flat)
+
+
+def _orient(q: Array, likelihood: Heterodyne) -> Array:
+    """q with the D_L, ι, φ_c and ψ that fit best: a linear problem in the circular amplitudes."""
+    q, signals = floats(q), []
+    for cos_iota in (1, -1):
+        for phase in (0, math.pi / 2):
+            q[[COS_IOTA, PHI_C, PSI]] = cos_iota, phase, 0
+            signals.append(likelihood.amplitudes(q))
+    if not np.all(np.isfinite(signals)):
+        return np.full(9, np.nan)
+    whitened = floats([likelihood.whitened(signal) for signal in signals])
+    overlaps = [likelihood.overlap_with_data(signal) for signal in signals]
+    right, left = np.linalg.lstsq(whitened @ whitened.T, overlaps)[0].view(np.complex128)
+    root_right, root_left = math.sqrt(abs(right)), math.sqrt(abs(left))
+    q[COS_IOTA] = (root_right - root_left) / (root_right + root_left)
+    q[LN_DL] -= 2 * math.log(root_right + root_left)
+    q[PHI_C] = (np.angle(right) + np.angle(left)) / 2
+    q[PSI] = (np.angle(right) - np.angle(left)) / 4
+    return off_the_poles(q, 1e-6)
+
+
+def _climb(q: Array, target: Target, likelihood: Heterodyne) -> Array:
+    """Gauss–Newton uphill. Each trial is oriented afresh, which straightens the path."""
+    value = target.log_density(q)
+    for _ in range(25):
+        factor = likelihood.whitened_jacobian(q)
+        if not np.all(np.isfinite(factor)):
+            break
+        step = positive_inverse(factor.T @ factor + np.diag(PRIOR_WIDTHS**-2)) @ target.gradient(q)
+        trials = (_orient(off_the_poles(q + step / 3**k, 1e-6), likelihood) for k in range(5))
+        better = next(filter(_improves(target, value + 0.01), trials), None)
+        if better is None:
+            break
+        q, value = better, target.log_density(better)
+    return q
+
+
+def _improves(target: Target, value: float) -> Callable[[Array], bool]:
+    return lambda q: target.region.allows(q) and target.log_density(q) > value
+
+
+def _valley_between(one: Array, other: Array, target: Target, likelihood: Heterodyne) -> bool:
+    """Whether two peaks are separate: far apart for their width, or with a drop between them."""
+    across = _direction(one) + _direction(other)
+    if np.linalg.norm(across) < 1:
+        return True
+    middle = _aimed((one + other) / 2, across / np.linalg.norm(across))
+    lowest = min(target.log_density(one), target.log_density(other))
+    return not target.log_density(_orient(middle, likelihood)) > lowest - 3

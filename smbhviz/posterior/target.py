@@ -1,0 +1,107 @@
+"""All that a sampler knows of a posterior."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numba import carray
+
+from smbhviz.core.arrays import Array, cholesky, floats, positive_inverse
+from smbhviz.core.compiled import Density, Pointer, call_density, density_of, evaluate
+from smbhviz.posterior.region import Region
+
+_NO_GRADIENT = np.empty(0)
+
+
+def _never_fails() -> None:
+    """Compiled densities raise nothing."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """A log density over positions x, with a guess at its shape.
+
+    x may hold fewer coordinates than the posterior's q, or other ones.
+    """
+
+    density: Density
+    region: Region
+    centre: Array  # where a chain starts
+    precision: Array  # Γ, the curvature at the centre
+    covariance: Array  # Γ⁻¹, or the best guess where that does not exist
+    to_q: Callable[[Array], Array] = floats  # along the last axis
+    from_q: Callable[[Array], Array] = floats
+    local_covariance: Callable[[Array], Array] | None = None  # Γ⁻¹ at another point
+    raise_pending: Callable[[], None] = _never_fails  # an error that a callback had to hold
+
+    @property
+    def dim(self) -> int:
+        return len(self.centre)
+
+    def log_density(self, x: Array) -> float:
+        """Ignores the region's walls."""
+        return evaluate(self.density, floats(x), _NO_GRADIENT)
+
+    def gradient(self, x: Array) -> Array:
+        gradient = np.zeros(self.dim)
+        evaluate(self.density, floats(x), gradient)
+        return gradient
+
+    def hessian(self, steps: Array) -> Array:
+        """−∂² log density at the centre, by central differences of the gradient."""
+        rows = [
+            (self.gradient(self.centre - shift) - self.gradient(self.centre + shift)) / (2 * step)
+            for step, shift in zip(steps, np.diag(steps), strict=True)
+        ]
+        return (np.array(rows) + np.array(rows).T) / 2
+
+    def scattered(self, rng: np.random.Generator, spread: float) -> Array:
+        """A plausible point about `spread` standard deviations from the centre."""
+        factor = cholesky(self.covariance)
+        lowest = self.log_density(self.centre) - spread**2 * (self.dim + 5)
+        for attempt in range(200):
+            x = self.centre + spread * 0.9**attempt * factor @ rng.standard_normal(self.dim)
+            if self.region.allows(x) and self.log_density(x) > lowest:
+                return x
+        return floats(self.centre)
+
+    def conditional(self, free: Array) -> "Target":
+        """This target with every other coordinate held at the centre."""
+        header = [self.density.address, self.dim, len(free), len(self.density.data)]
+        data = np.concatenate([floats(header), free, self.centre, self.density.data])
+        block = np.ix_(free, free)
+
+        def embed(x: Array) -> Array:
+            full = np.tile(self.centre, (*np.shape(x)[:-1], 1))
+            full[..., free] = x
+            return full
+
+        def condition(covariance: Array) -> Array:
+            return positive_inverse(positive_inverse(covariance)[block])
+
+        local = self.local_covariance
+        return replace(
+            self,
+            density=density_of(_conditional_density, data),
+            region=self.region.restricted(free, self.centre),
+            centre=self.centre[free],
+            precision=self.precision[block],
+            covariance=condition(self.covariance),
+            to_q=lambda x: self.to_q(embed(x)),
+            from_q=lambda q: self.from_q(q)[..., free],
+            local_covariance=None if local is None else lambda x: condition(local(embed(x))),
+        )
+
+
+def _conditional_density(x: Pointer, gradient: Pointer, wanted: int, pointer: Pointer) -> float:
+    dim, n_free = int(pointer[1]), int(pointer[2])
+    start = 4 + n_free + dim
+    data = carray(pointer, start + int(pointer[3]))
+    full, full_gradient = data[4 + n_free : start].copy(), np.empty(dim)
+    for i in range(n_free):
+        full[int(data[4 + i])] = x[i]
+    value = call_density(int(data[0]), full, full_gradient, wanted, data[start:])
+    if wanted:
+        for i in range(n_free):
+            gradient[i] = full_gradient[int(data[4 + i])]
+    return value

@@ -1,0 +1,1 @@
+"""Chains, whole runs, their diagnostics and their files."""

@@ -1,0 +1,158 @@
+"""The one chain driver behind the app, the notebooks and million-step runs."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from smbhviz.core.arrays import Array, floats
+from smbhviz.posterior.base import Posterior
+from smbhviz.samplers.kernel import Batch, Memory, Sampler
+from smbhviz.samplers.leapfrog import PATH_ENERGY, PATH_STEP
+
+SAMPLING = "Sampling"
+_FEWEST_MOVES = 50  # before "the chain so far" has a σ worth using
+
+
+class ChainState(NamedTuple):
+    """Enough to go on with the very draws of an unbroken chain."""
+
+    mode: int
+    done: int  # iterations, warm-up included
+    position: Array
+    generator: dict[str, Any]
+    memory: Memory
+
+
+class Trajectory(NamedTuple):
+    """Every leapfrog point of one iteration, in the order in which they were computed."""
+
+    values: Array  # (point, parameter), in physical units
+    momenta: Array  # along each parameter, in units of its standard deviation
+    gradients: Array  # of the log density, in the sampler's coordinates
+    energy: Array
+    step: Array  # from the start; NUTS also goes backwards, to negative steps
+    chosen: int  # the point that the chain moved to, or 0
+
+
+class Draws(NamedTuple):
+    values: Array  # (iteration, parameter), in physical units
+    stats: Array
+    trajectory: Trajectory | None = None  # of the last iteration, if asked for
+
+
+class Chain:
+    """A Markov chain whose draws depend on its seed, never on how the work is cut into batches.
+
+    Chain 0 starts at the injection. Others start scattered about the first `n_modes` peaks.
+    """
+
+    def __init__(
+        self,
+        posterior: Posterior,
+        sampler: Sampler,
+        seed: int = 0,
+        index: int = 0,
+        *,
+        n_modes: int = 1,
+        state: ChainState | None = None,
+    ) -> None:
+        self.posterior = posterior
+        self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
+        self._mode = state.mode if state else index % n_modes
+        self._bind(sampler, {key: floats(v) for key, v in state.memory.items()} if state else {})
+        if state:
+            self.done, self._x = state.done, floats(state.position)
+            self._rng.bit_generator.state = state.generator
+        elif index:
+            self._x = self.target.scattered(self._rng, 2.0 if self.warmup else 1.0)
+        else:
+            self._x = floats(self.target.centre)
+
+    def _bind(self, sampler: Sampler, memory: Memory) -> None:
+        target = sampler.target(self.posterior, self._mode)
+        self.kernel = sampler.kernel(target, memory)
+        self.sampler, self.target, self.done = sampler, target, 0
+        self.free = sampler.free_indices(self.posterior)
+
+    @property
+    def warmup(self) -> int:
+        return self.kernel.warmup
+
+    @property
+    def stage(self) -> str:
+        return self.kernel.warmup_stage(self.done) if self.done < self.warmup else SAMPLING
+
+    @property
+    def scale(self) -> Array:
+        return self.kernel.scale(self.done)
+
+    def state(self) -> ChainState:
+        memory = {key: floats(value) for key, value in self.kernel.memory.items()}
+        generator = dict(self._rng.bit_generator.state)
+        return ChainState(self._mode, self.done, floats(self._x), generator, memory)
+
+    def switch(self, sampler: Sampler, history: Array | None = None) -> None:
+        """Go on from here with other settings. `history`, in physical units, gives chain σ."""
+        q, target = self.target.to_q(self._x), sampler.target(self.posterior, self._mode)
+        same_space = np.array_equal(target.centre, self.target.centre)
+        learnt = self.kernel.memory if same_space and sampler.name != "paper" else {}
+        memory = {key: learnt[key] for key in ("cubic", "cubic_error") if key in learnt}
+        if history is not None and getattr(sampler, "scaling", "") == "chain-sigma":
+            positions = [target.from_q(row) for row in self.posterior.from_physical(history)]
+            positions = target.region.folded(floats(positions).reshape(-1, target.dim))
+            if np.count_nonzero(np.diff(positions, axis=0), axis=0).min() >= _FEWEST_MOVES:
+                memory["covariance"] = np.diag(positions.var(axis=0))
+        self._bind(sampler, memory)
+        if not same_space:
+            x = floats(target.from_q(q))
+            # Parameters that were just frozen jump to the injection, which may strand the rest.
+            plausible = target.log_density(x) > target.log_density(target.centre) - 50
+            self._x = x if plausible and target.region.allows(x) else floats(target.centre)
+
+    def advance(self, count: int, keep_trajectory: bool = False) -> Draws:
+        """Run `count` more iterations, warm-up included."""
+        scale = None
+        batches = list(self._batches(count - keep_trajectory, keep_path=False))
+        if keep_trajectory:
+            scale = self.scale
+            batches += self._batches(1, keep_path=True)
+        positions = np.concatenate([batch.positions for batch in batches])
+        stats = np.concatenate([batch.stats for batch in batches])
+        trajectory = None if scale is None else self._trajectory(batches[-1], scale)
+        return Draws(self._physical(positions), stats, trajectory)
+
+    def _batches(self, count: int, keep_path: bool) -> Iterator[Batch]:
+        while count > 0:
+            try:
+                batch = self.kernel.advance(self._x, self._rng, self.done, count, keep_path)
+            finally:
+                self.target.raise_pending()
+            self.done += len(batch.stats)
+            count -= len(batch.stats)
+            yield batch
+
+    def _physical(self, positions: Array) -> Array:
+        q = self.posterior.folded(self.target.to_q(positions), self.free)
+        return self.posterior.to_physical(q)
+
+    def _trajectory(self, batch: Batch, scale: Array) -> Trajectory:
+        dim, path, stat = self.target.dim, batch.path, batch.stats[-1]
+        x, p = path[:, :dim], path[:, dim : 2 * dim]
+        with np.errstate(all="ignore"):  # A diverging path is drawn up to where it is lost.
+            values = self._physical(x)
+            # How each parameter moves for each momentum component: for a diagonal S this leaves
+            # ±p, and otherwise it is the unit-variance combination of p that drives the parameter.
+            nudges = self._physical(x[0] + 1e-6 * self._unit_columns(scale)) - values[0]
+            lengths = np.linalg.norm(nudges, axis=0)
+            momenta = p @ np.where(lengths > 0, nudges / lengths, 0.0)
+        chosen = 0
+        if stat["accepted"]:
+            gaps = np.nan_to_num(np.abs(path[1:, PATH_ENERGY] - stat["energy"]), nan=np.inf)
+            chosen = 1 + int(np.argmin(gaps)) if stat["tree_depth"] else len(path) - 1
+        gradients, steps = path[:, 2 * dim : 3 * dim], path[:, PATH_STEP].astype(int)
+        return Trajectory(values, momenta, gradients, path[:, PATH_ENERGY], steps, chosen)
+
+    def _unit_columns(self, scale: Array) -> Array:
+        """S's columns as rows, sized to the posterior by one common factor."""
+        return scale.T / np.max(np.abs(scale) / np.sqrt(np.diag(self.target.covariance))[:, None])

@@ -1,0 +1,1 @@
+"""Markov kernels. They know a `Target`, never a black hole."""

@@ -1,0 +1,118 @@
+"""Hamiltonian Monte Carlo with a fixed step and length, and the paper's recipe for it."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from smbhviz.core.arrays import Array
+from smbhviz.core.errors import InputError
+from smbhviz.core.limits import MAX_DRAWS, MAX_STEPS
+from smbhviz.core.rules import Integer, Number
+from smbhviz.core.settings import setting
+from smbhviz.posterior.target import Target
+from smbhviz.samplers import kernel
+from smbhviz.samplers.kernel import Batch, Kernel, Memory, Sampler
+from smbhviz.samplers.leapfrog import Dynamics, empty_path, make_dynamics
+from smbhviz.samplers.pilot import PILOT_LENGTH, Pilot
+from smbhviz.samplers.scalings import scale_matrix
+from smbhviz.samplers.trajectory import run_trajectories
+
+_STEPS_DOC = "The number l of leapfrog steps in a trajectory, whose length is l × ε."
+
+
+@dataclass(frozen=True)
+class HMC(Sampler):
+    """Each draw follows `n_steps` leapfrog steps of size `step_size` from a fresh momentum.
+
+    The "cubic" gradient and the "chain-sigma" scaling learn from a pilot run first.
+    """
+
+    name: ClassVar = "hmc"
+    title: ClassVar = "HMC"
+
+    step_size: float = setting(2.5e-3, kernel.STEP_SIZE, kernel.STEP_SIZE_DOC)
+    n_steps: int = setting(200, Integer(1, MAX_STEPS), _STEPS_DOC)
+    scaling: str = kernel.scaling_setting("fim-sigma")
+    gradient: str = kernel.gradient_setting("central")
+    delta: float = kernel.delta_setting()
+    jitter: float = setting(
+        0.0, Number(0, 1), "Vary l at random by up to this fraction, so that no orbit closes."
+    )
+    warmup: int | None = setting(
+        None, kernel.WARMUP, "Iterations that train or tune before the draws count."
+    )
+    coordinates: str = kernel.coordinates_setting("plain")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.warmup == 0 and (self.gradient == "cubic" or self.scaling == "chain-sigma"):
+            raise InputError("warmup = 0 leaves nothing for cubic or chain-sigma to learn from")
+
+    def kernel(self, target: Target, memory: Memory) -> Kernel:
+        return _HMCKernel(self, target, memory)
+
+
+@dataclass(frozen=True)
+class PaperHMC(Sampler):
+    """The paper's recipe: `warmup` central-difference trajectories with Fisher σ, a cubic fit to
+    the accepted ones, then the chain's own σ and twice as many steps."""
+
+    name: ClassVar = "paper"
+    title: ClassVar = "The paper's HMC"
+
+    step_size: float = setting(2.5e-3, kernel.STEP_SIZE, kernel.STEP_SIZE_DOC)
+    n_steps: int = setting(200, Integer(1, MAX_STEPS // 2), _STEPS_DOC)
+    delta: float = kernel.delta_setting()
+    warmup: int = setting(PILOT_LENGTH, Integer(1, MAX_DRAWS), HMC.specs()["warmup"].doc)
+
+    def last_stage(self) -> HMC:
+        return HMC(
+            self.step_size, 2 * self.n_steps, "chain-sigma", "cubic", self.delta, warmup=self.warmup
+        )
+
+    def kernel(self, target: Target, memory: Memory) -> Kernel:
+        return _HMCKernel(self.last_stage(), target, memory, (self.step_size, self.n_steps))
+
+
+class _HMCKernel(Kernel):
+    def __init__(
+        self, hmc: HMC, target: Target, memory: Memory, leap: tuple[float, int] | None = None
+    ) -> None:
+        super().__init__(target, memory)
+        self._hmc = hmc
+        self._pilot: Pilot | None = None
+        self._dynamics: Dynamics | None = None
+        # Decided once: the memory may come with what a pilot would learn, or gain it on the way.
+        lacking = (hmc.gradient == "cubic" and "cubic" not in memory) or (
+            hmc.scaling == "chain-sigma" and "covariance" not in memory
+        )
+        piloted = memory.setdefault("piloted", np.array([lacking or bool(leap)], float))[0]
+        self.warmup = hmc.warmup or (PILOT_LENGTH if piloted else 0)
+        if piloted:
+            self._pilot = Pilot(target, memory, self.warmup, hmc.gradient, hmc.delta, leap)
+
+    def warmup_stage(self, done: int) -> str:
+        return self._pilot.stage if self._pilot else super().warmup_stage(done)
+
+    def scale(self, done: int) -> Array:
+        return self._pilot.scale if self._pilot and done < self.warmup else self._settled().scale
+
+    def _settled(self) -> Dynamics:
+        if self._dynamics is None:
+            hmc = self._hmc
+            learnt = self.memory.get("covariance") if hmc.scaling == "chain-sigma" else None
+            scale = scale_matrix(hmc.scaling, self.target, learnt)
+            cubic = self.memory.get("cubic")
+            self._dynamics = make_dynamics(self.target, scale, hmc.gradient, hmc.delta, cubic)
+        return self._dynamics
+
+    def advance(
+        self, x: Array, rng: np.random.Generator, done: int, count: int, keep_path: bool
+    ) -> Batch:
+        if self._pilot and done < self.warmup:
+            return self._pilot.advance(x, rng, done, count)
+        hmc, dim = self._hmc, self.target.dim
+        batch = Batch.empty(count, dim, empty_path(2 * hmc.n_steps + 1 if keep_path else 0, dim))
+        run_trajectories(self._settled(), hmc.step_size, hmc.n_steps, hmc.jitter, x, rng, *batch)
+        return batch.trimmed()

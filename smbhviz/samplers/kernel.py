@@ -1,0 +1,151 @@
+"""What the chain driver asks of a sampler, and what it gets back."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from smbhviz.core.arrays import Array
+from smbhviz.core.compiled import inline
+from smbhviz.core.errors import InputError
+from smbhviz.core.limits import MAX_DRAWS
+from smbhviz.core.rules import Choice, Integer, Names, Number, OrNone
+from smbhviz.core.settings import Settings, setting
+from smbhviz.posterior.base import Posterior
+from smbhviz.posterior.target import Target
+from smbhviz.samplers.gradients import GRADIENTS
+from smbhviz.samplers.scalings import SCALINGS
+
+# One record for each iteration, under ArviZ's names where it has one.
+STATS = np.dtype(
+    [
+        ("lp", "f8"),
+        ("energy", "f8"),
+        ("energy_error", "f4"),
+        ("acceptance_rate", "f4"),  # the probability of accepting
+        ("step_size", "f4"),
+        ("n_steps", "i4"),
+        ("n_calls", "i4"),  # of the likelihood
+        ("tree_depth", "i1"),
+        ("accepted", "?"),
+        ("diverging", "?"),
+    ],
+    align=True,
+)
+
+# All that a kernel has learnt. With the position and the generator it is the whole state.
+Memory = dict[str, Array]
+
+STEP_SIZE = Number(1e-12, 10)
+STEP_SIZE_DOC = "The leapfrog step ε: large steps go far but break energy conservation."
+WARMUP = OrNone(Integer(0, MAX_DRAWS))
+
+
+def scaling_setting(default: str) -> Any:
+    doc = "The mass matrix: how long a step each parameter takes for the same ε."
+    return setting(default, Choice(SCALINGS), doc)
+
+
+def gradient_setting(default: str) -> Any:
+    doc = "How the force ∇ln L is found: by differences, from a fitted cubic, or analytically."
+    return setting(default, Choice(GRADIENTS), doc)
+
+
+def delta_setting() -> Any:
+    return setting(1e-6, Number(1e-14, 1), "The offset δ of the forward and central differences.")
+
+
+def coordinates_setting(default: str) -> Any:
+    doc = "Move in the paper's coordinates, or in ones where the signal is nearly linear."
+    return setting(default, Choice(("plain", "linear")), doc)
+
+
+def _names_setting(default: Any, rule: Any, doc: str) -> Any:
+    names = setting(default, rule, doc)
+    names.kw_only = True
+    return names
+
+
+class Batch(NamedTuple):
+    """Consecutive iterations. `path` holds every leapfrog point of the last, if asked for."""
+
+    positions: Array
+    stats: Array
+    path: Array
+
+    @classmethod
+    def empty(cls, count: int, dim: int, path: Array) -> "Batch":
+        return cls(np.empty((count, dim)), np.zeros(count, STATS), path)
+
+    def trimmed(self) -> "Batch":
+        return self._replace(path=self.path[: self.stats["n_steps"][-1] + 1])
+
+
+class Kernel(ABC):
+    """A sampler bound to a target."""
+
+    warmup = 0  # iterations before the draws count
+
+    def __init__(self, target: Target, memory: Memory) -> None:
+        self.target, self.memory = target, memory
+
+    @abstractmethod
+    def advance(
+        self, x: Array, rng: np.random.Generator, done: int, count: int, keep_path: bool
+    ) -> Batch:
+        """Move x on from iteration `done` by at least one iteration and at most `count`.
+
+        The draws must not depend on `count` or `keep_path`.
+        """
+
+    @abstractmethod
+    def scale(self, done: int) -> Array:
+        """The scale matrix in force at an iteration."""
+
+    def warmup_stage(self, done: int) -> str:
+        return "Warming up"
+
+
+@dataclass(frozen=True)
+class Sampler(Settings):
+    """A sampler's settings. It holds no state, so one can serve many runs."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    hints: ClassVar = {"epsilon": "step_size", "eps": "step_size", "l": "n_steps"}
+
+    frozen: tuple[str, ...] = _names_setting((), Names(), "Parameters held at the injection.")
+    free: tuple[str, ...] | None = _names_setting(
+        None, OrNone(Names()), "The only parameters that move; the rest stay at the injection."
+    )
+
+    @abstractmethod
+    def kernel(self, target: Target, memory: Memory) -> Kernel: ...
+
+    def free_indices(self, posterior: Posterior) -> Array:
+        moving = {posterior.index(name) for name in self.free or posterior.names}
+        moving -= {posterior.index(name) for name in self.frozen}
+        if not moving:
+            raise InputError("every parameter is frozen: leave at least one free")
+        return np.array(sorted(moving))
+
+    def target(self, posterior: Posterior, mode: int = 0) -> Target:
+        free = self.free_indices(posterior)
+        if len(free) < len(posterior.names):  # Other coordinates would mix frozen with free.
+            return posterior.target().conditional(free)
+        return posterior.target(getattr(self, "coordinates", "plain"), mode)
+
+
+@inline
+def copy_into(destination: Array, source: Array) -> None:
+    for i in range(source.size):
+        destination[i] = source[i]
+
+
+@inline
+def acceptance_probability(energy_error: float) -> float:
+    """min(1, e^(−ΔH)), and 0 for a NaN."""
+    if energy_error <= 0:
+        return 1.0
+    return np.exp(-energy_error) if energy_error < 700 else 0.0

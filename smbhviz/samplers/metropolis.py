@@ -1,0 +1,119 @@
+"""Random-walk Metropolis with the paper's jumps.
+
+The paper jumps along each eigendirection of Γ by N(0, 1/(D E)), where E is the eigenvalue. That
+is a draw from N(0, Γ⁻¹/D), which a Cholesky factor gives with less rounding.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from smbhviz.core.arrays import Array, cholesky
+from smbhviz.core.compiled import Density, jit, log_density
+from smbhviz.core.limits import MAX_DRAWS
+from smbhviz.core.rules import Integer, Number, OrNone
+from smbhviz.core.settings import setting
+from smbhviz.posterior.region import Region, contains, fold
+from smbhviz.posterior.target import Target
+from smbhviz.samplers.hmc import HMC
+from smbhviz.samplers.kernel import (
+    WARMUP,
+    Batch,
+    Kernel,
+    Memory,
+    Sampler,
+    acceptance_probability,
+    copy_into,
+)
+from smbhviz.samplers.leapfrog import PATH_ENERGY, PATH_STEP, empty_path
+
+
+@dataclass(frozen=True)
+class Metropolis(Sampler):
+    """Gaussian jumps shaped by the Fisher matrix at the injection.
+
+    With `refresh`, the matrix follows the chain, as in the paper. The proposal then depends on
+    the chain's past and the draws are slightly biased: docs/samplers.md says by how much.
+    """
+
+    name: ClassVar = "mh"
+    title: ClassVar = "Metropolis"
+
+    jump: float = setting(
+        1.0, Number(1e-4, 100), "Size of the jumps, as a multiple of the paper's."
+    )
+    refresh: int | None = setting(
+        None,
+        OrNone(Integer(1, MAX_DRAWS)),
+        "Recompute the Fisher matrix every so many steps, as the paper does; slightly biased.",
+    )
+    warmup: int | None = setting(None, WARMUP, HMC.specs()["warmup"].doc)
+
+    def kernel(self, target: Target, memory: Memory) -> Kernel:
+        return _MetropolisKernel(self, target, memory)
+
+
+class _MetropolisKernel(Kernel):
+    def __init__(self, settings: Metropolis, target: Target, memory: Memory) -> None:
+        super().__init__(target, memory)
+        self._settings, self.warmup = settings, settings.warmup or 0
+        memory.setdefault("jumps", self._jumps(target.covariance))
+
+    def _jumps(self, covariance: Array) -> Array:
+        return cholesky(covariance) * (self._settings.jump / math.sqrt(self.target.dim))
+
+    def scale(self, done: int) -> Array:
+        return self.memory["jumps"]
+
+    def advance(
+        self, x: Array, rng: np.random.Generator, done: int, count: int, keep_path: bool
+    ) -> Batch:
+        target, every = self.target, self._settings.refresh
+        if every and target.local_covariance:
+            if done % every == 0:
+                self.memory["jumps"] = self._jumps(target.local_covariance(x))
+            count = min(count, every - done % every)
+        batch = Batch.empty(count, target.dim, empty_path(2, target.dim))
+        _run_jumps(target.density, target.region, self.memory["jumps"], x, rng, *batch)
+        return batch
+
+
+@jit
+def _run_jumps(
+    density: Density,
+    region: Region,
+    jumps: Array,
+    x: Array,
+    rng: np.random.Generator,
+    positions: Array,
+    stats: Array,
+    path: Array,
+) -> None:
+    """The path is the last jump's two ends, with its standard normal draw as their momentum."""
+    dim = x.size
+    path.fill(0.0)
+    path[1, PATH_STEP] = 1
+    proposal, normal = path[1, :dim], path[1, dim : 2 * dim]
+    here = log_density(density, x)
+    for draw in range(len(stats)):
+        for i in range(dim):
+            normal[i] = path[0, dim + i] = rng.standard_normal()
+            proposal[i] = path[0, i] = x[i]
+            for j in range(i + 1):
+                proposal[i] += jumps[i, j] * normal[j]
+        inside = contains(region, proposal)
+        there = log_density(density, proposal) if inside else -math.inf
+        error = here - there if math.isfinite(there) else math.inf
+        path[0, PATH_ENERGY], path[1, PATH_ENERGY] = -here, -there
+        probability = acceptance_probability(error)
+        accepted = rng.random() < probability
+        if accepted:
+            copy_into(x, proposal)
+            here = log_density(density, x) if fold(region, x) else there
+        copy_into(positions[draw], x)
+        stat = stats[draw]
+        stat["lp"], stat["energy"], stat["energy_error"] = here, -here, error
+        stat["acceptance_rate"], stat["accepted"] = probability, accepted
+        stat["n_steps"], stat["n_calls"] = 1, inside

@@ -1,0 +1,1 @@
+"""The live app: one state object and small views on it."""
