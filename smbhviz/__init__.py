@@ -1,0 +1,83 @@
+"""Hamiltonian Monte Carlo, live, on a supermassive black hole binary seen by LISA.
+
+Names load on first use, so a script that only samples imports no Panel, Bokeh or HoloViews.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from smbhviz.core.errors import (
+        InputError,
+        RunFileError,
+        SamplingError,
+        SmbhvizError,
+        SmbhvizWarning,
+    )
+    from smbhviz.physics.source import Source
+    from smbhviz.physics.source_file import read_source
+    from smbhviz.plots.results import plot
+    from smbhviz.posterior.custom import LogDensity
+    from smbhviz.posterior.model import Model
+    from smbhviz.posterior.toys import Toy
+    from smbhviz.runs.calibration import calibrate
+    from smbhviz.runs.run import Run, load
+    from smbhviz.runs.sampling import resume, sample
+    from smbhviz.samplers.hmc import HMC, PaperHMC
+    from smbhviz.samplers.metropolis import Metropolis
+    from smbhviz.samplers.nuts import NUTS
+    from smbhviz.ui.explorer import Explorer
+
+_HOMES = {
+    "core.errors": "InputError RunFileError SamplingError SmbhvizError SmbhvizWarning",
+    "physics.source": "Source",
+    "physics.source_file": "read_source",
+    "plots.results": "plot",
+    "posterior.custom": "LogDensity",
+    "posterior.model": "Model",
+    "posterior.toys": "Toy",
+    "runs.calibration": "calibrate",
+    "runs.run": "Run load",
+    "runs.sampling": "resume sample",
+    "samplers.hmc": "HMC PaperHMC",
+    "samplers.metropolis": "Metropolis",
+    "samplers.nuts": "NUTS",
+    "ui.explorer": "Explorer",
+}
+
+__all__ = [
+    "HMC",
+    "NUTS",
+    "Explorer",
+    "InputError",
+    "LogDensity",
+    "Metropolis",
+    "Model",
+    "PaperHMC",
+    "Run",
+    "RunFileError",
+    "SamplingError",
+    "SmbhvizError",
+    "SmbhvizWarning",
+    "Source",
+    "Toy",
+    "calibrate",
+    "load",
+    "plot",
+    "read_source",
+    "resume",
+    "sample",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("smbhviz")
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"smbhviz.{home}"), name)
+    raise AttributeError(f"module 'smbhviz' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

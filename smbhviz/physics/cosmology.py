@@ -1,6 +1,7 @@
 """The paper's WMAP cosmology."""
 
 import numpy as np
+from scipy.optimize import brentq
 
 from smbhviz.physics.constants import LIGHT_SPEED
 
@@ -18,3 +19,8 @@ def luminosity_distance(z: float) -> float:
     expansion = np.sqrt(OMEGA_RADIATION * stretch**4 + OMEGA_MATTER * stretch**3 + OMEGA_LAMBDA)
     integral = half * np.sum(_WEIGHTS * stretch / expansion)
     return float((1 + z) * LIGHT_SPEED / HUBBLE_CONSTANT * integral)
+
+
+def redshift(distance: float) -> float:
+    """The z at a luminosity distance in Gpc."""
+    return brentq(lambda z: luminosity_distance(z) - distance, 0, 1e3, xtol=1e-14)

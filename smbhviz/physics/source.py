@@ -9,8 +9,8 @@ from smbhviz.core.errors import InputError
 from smbhviz.core.quantities import MASS_UNITS, TIME_UNITS
 from smbhviz.core.rules import Angle, Number
 from smbhviz.core.settings import Settings, setting
-from smbhviz.physics.cosmology import luminosity_distance
-from smbhviz.physics.parameters import from_physical
+from smbhviz.physics.cosmology import luminosity_distance, redshift
+from smbhviz.physics.parameters import from_physical, to_physical
 
 LIGHTEST_TOTAL_MASS = 1e4  # M☉, redshifted
 LARGEST_MASS_RATIO = 1000.0
@@ -95,3 +95,13 @@ class Source(Settings):
         masses = [self.total_mass * self.eta**0.6, self.total_mass * self.eta]
         place = [self.tc, self.theta, self.phi, self.distance]
         return from_physical(floats([*masses, *place, self.iota, self.phi_c, self.psi]))
+
+    @classmethod
+    def from_coordinates(cls, q: Array, t_obs: float) -> "Source":
+        """The source whose q this is."""
+        chirp_mass, mu, tc, theta, phi, distance, iota, phi_c, psi = to_physical(q)
+        eta, z = (mu / chirp_mass) ** 2.5, redshift(distance)
+        half, split = mu / eta / (1 + z) / 2, max(1 - 4 * eta, 0) ** 0.5
+        return cls(
+            half * (1 + split), half * (1 - split), z, tc, t_obs, theta, phi, iota, phi_c, psi
+        )

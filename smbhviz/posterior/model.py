@@ -1,5 +1,6 @@
 """The posterior of one binary seen by LISA."""
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,6 +19,7 @@ from smbhviz.physics.source import Source
 from smbhviz.posterior import prior
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.fisher import POLE_MARGIN, PRIOR_WIDTHS, Fisher, bounded_covariance
+from smbhviz.posterior.heterodyne import Heterodyne
 from smbhviz.posterior.linear_chart import linear_target
 from smbhviz.posterior.mirrors import Mirror, find_mirrors
 from smbhviz.posterior.node_count import agrees, finer_likelihoods
@@ -171,6 +173,13 @@ class Model(Posterior):
                 "chain went far from the injection, as it does for weak or short signals."
             )
         return messages
+
+    def misjudging_noise(self, factor: float) -> "Model":
+        """A deliberately wrong copy that takes the noise to be `factor` times weaker than it is."""
+        wrong, tables = copy.copy(self), self._fast.tables
+        tables = tables._replace(gram=factor**2 * tables.gram, noise=factor**2 * tables.noise)
+        wrong._fast = Heterodyne(self.observation, tables, noise_norm=0.0)
+        return wrong
 
     def _physical_slopes(self, target: Target) -> Array:
         # On a pole the slope of arccos is infinite, so take it one σ inside.

@@ -130,6 +130,21 @@ class Sampler(Settings):
             raise InputError("every parameter is frozen: leave at least one free")
         return np.array(sorted(moving))
 
+    def cautions(self, posterior: Posterior) -> list[str]:
+        """Warnings about these settings on this posterior."""
+        if getattr(self, "gradient", "central") == "exact" or not (
+            delta := getattr(self, "delta", 0)
+        ):
+            return []
+        widths = np.sqrt(np.diag(posterior.target().covariance))
+        narrow = [posterior.names[i] for i in self.free_indices(posterior) if widths[i] < delta]
+        if not narrow:
+            return []
+        return [
+            f"delta = {delta:g} is larger than the posterior's width in {', '.join(narrow)} "
+            f"({widths.min():.2g}), so differences give a poor gradient. Lower it, or use exact."
+        ]
+
     def target(self, posterior: Posterior, mode: int = 0) -> Target:
         free = self.free_indices(posterior)
         if len(free) < len(posterior.names):  # Other coordinates would mix frozen with free.

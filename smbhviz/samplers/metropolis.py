@@ -15,6 +15,7 @@ from smbhviz.core.compiled import Density, jit, log_density
 from smbhviz.core.limits import MAX_DRAWS
 from smbhviz.core.rules import Integer, Number, OrNone
 from smbhviz.core.settings import setting
+from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.region import Region, contains, fold
 from smbhviz.posterior.target import Target
 from smbhviz.samplers.hmc import HMC
@@ -50,6 +51,11 @@ class Metropolis(Sampler):
         "Recompute the Fisher matrix every so many steps, as the paper does; slightly biased.",
     )
     warmup: int | None = setting(None, WARMUP, HMC.specs()["warmup"].doc)
+
+    def cautions(self, posterior: Posterior) -> list[str]:
+        if not self.refresh:
+            return []
+        return ["Refreshing the Fisher matrix has no Hastings correction, so the draws are biased."]
 
     def kernel(self, target: Target, memory: Memory) -> Kernel:
         return _MetropolisKernel(self, target, memory)

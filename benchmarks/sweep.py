@@ -1,0 +1,107 @@
+"""Sample many seeded sources across the supported range, and check that none fails silently.
+
+python benchmarks/sweep.py [--sources 200] [--first 0]
+"""
+
+import argparse
+import math
+import re
+import time
+import warnings
+from collections import Counter
+
+import numpy as np
+import psutil
+
+import smbhviz as sv
+from smbhviz.posterior.model import DRAW_TOLERANCE
+
+# Every fifth source takes one of these on top of its random values.
+CORNERS = (
+    {"ratio": 1},
+    {"iota": 0},
+    {"iota": math.pi},
+    {"iota": math.pi / 2},
+    {"theta": 0},
+    {"theta": math.pi},
+    {"phi": 0, "phi_c": math.tau, "psi": 0},
+    {"phi": math.tau, "phi_c": 0, "psi": math.pi},
+    {"z": 20, "ratio": 100},
+    {"ratio": 1, "iota": 0, "theta": 0},
+)
+CAUSES = "SNR is only|mirror peaks|singular|cannot be trusted|fast likelihood|diverged"
+
+
+def draw_source(index: int) -> tuple[sv.Source, int | None]:
+    """Log-uniform in mass, ratio, redshift and duration. Half get noise."""
+    rng = np.random.default_rng(index)
+
+    def spread(low: float, high: float) -> float:
+        return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+    values = {"mass": spread(1e5, 1e8), "ratio": spread(1, 100), "z": spread(0.1, 20)}
+    values["t_obs"] = spread(0.1, 4)
+    values["tc"] = values["t_obs"] * rng.uniform(*((0.3, 1) if rng.random() < 0.75 else (1, 1.2)))
+    values |= dict(zip(("theta", "iota"), np.arccos(rng.uniform(-1, 1, 2)), strict=True))
+    values |= dict(zip(("phi", "phi_c", "psi"), rng.uniform(0, math.tau, 3), strict=True))
+    if index % 5 == 0:
+        values |= CORNERS[index // 5 % len(CORNERS)]
+    mass, ratio = values.pop("mass") / (1 + values["z"]), values.pop("ratio")
+    source = sv.Source(m1=mass * ratio / (1 + ratio), m2=mass / (1 + ratio), **values)
+    return source, index if rng.random() < 0.5 else None
+
+
+def examine(index: int) -> str:
+    """The outcome for one source, after printing a line on it."""
+    source, noise_seed = draw_source(index)
+    started = time.perf_counter()
+    try:
+        model = sv.Model(source, noise_seed=noise_seed, progress=False)
+    except sv.InputError as error:
+        print(index, "refused:", error)
+        return "refused with a reason"
+    set_up = time.perf_counter() - started
+    run = sv.sample(model, draws=2000, chains=2, seed=index, progress=False)
+    summary = run.summary()
+    # Other draws than those that the run itself checked.
+    values = np.stack([run.posterior[name][:, 777] for name in model.names], axis=1)
+    gap = max(
+        abs(model.log_likelihood(q) - model.direct_log_likelihood(q))
+        for q in model.from_physical(values)
+    )
+    said = " ".join(run.warnings)
+    causes = sorted(set(re.findall(CAUSES, said)))
+    converged, accurate = all(summary["status"] == "ok"), gap < DRAW_TOLERANCE
+    if not np.isfinite(summary[["mean", "sd", "median"]].to_numpy()).all():
+        outcome = "FAILED: not finite"
+    elif not accurate and "fast likelihood" not in said:
+        outcome = "FAILED: inaccurate without a warning"
+    elif converged and accurate:
+        outcome = "converged and accurate"
+    else:
+        outcome = "warned, with a cause" if causes else "warned only that it has not converged"
+    print(
+        f"{index} {outcome}: M {source.total_mass:.1e}, T {source.t_obs:.1f}, SNR {model.snr:.3g}, "
+        f"N 2^{math.log2(model.n_samples):.0f}, K {model.n_nodes}, set-up {set_up:.1f} s, "
+        f"sampling {run.seconds:.1f} s, gap {gap:.0e}, ESS {summary['ess_bulk'].min():.0f}, "
+        f"{run.divergences} divergences, {psutil.Process().memory_info().rss / 1e6:.0f} MB {causes}",
+        flush=True,
+    )
+    return outcome
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sources", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0)
+    options = parser.parse_args()
+    warnings.simplefilter("error")
+    warnings.simplefilter("ignore", sv.SmbhvizWarning)
+    outcomes = Counter(map(examine, range(options.first, options.first + options.sources)))
+    for outcome, count in outcomes.most_common():
+        print(f"{count:4} {outcome}")
+    raise SystemExit(any(outcome.startswith("FAILED") for outcome in outcomes))
+
+
+if __name__ == "__main__":
+    main()

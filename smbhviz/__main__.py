@@ -1,0 +1,3 @@
+from smbhviz.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,131 @@
+"""What each command does. Its docstring is its help."""
+
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from smbhviz.cli import printing
+from smbhviz.core.atomic import check_writable, replacing
+from smbhviz.core.rules import Integer
+from smbhviz.core.settings import SEED
+from smbhviz.physics.observation import ModelOptions
+from smbhviz.physics.source import Source
+from smbhviz.physics.source_file import read_source
+from smbhviz.posterior.model import Model
+from smbhviz.runs import calibration, sampling
+from smbhviz.runs.executors import WORKERS, dask_executor
+from smbhviz.runs.record import Plan
+from smbhviz.runs.run import load
+from smbhviz.samplers.catalogue import SAMPLER_SETTINGS, sampler_class
+
+
+def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in names if name in arguments}
+
+
+def _model(arguments: Namespace) -> Model:
+    source = Source() if arguments.source is None else read_source(arguments.source)
+    source = source.replace(**_given(arguments, Source.specs()))
+    return Model(source, **_given(arguments, ModelOptions.specs()))
+
+
+@contextmanager
+def _workers(arguments: Namespace) -> Iterator[dict[str, Any]]:
+    workers = WORKERS.read("workers", arguments.workers)
+    with dask_executor(arguments.scheduler) as executor:
+        yield {"workers": workers, "executor": executor}
+
+
+@contextmanager
+def _resumable(path: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if Path(path).exists():
+            raise KeyboardInterrupt(f"To finish the run: smbhviz resume {path}") from None
+        raise
+
+
+def serve(arguments: Namespace) -> None:
+    """Open the live app."""
+    from smbhviz.ui.server import serve_app
+
+    port = Integer(0, 65535).read("port", arguments.port)
+    origins, show = arguments.allow_websocket_origin, not arguments.no_browser
+    serve_app(arguments.address, port, origins, arguments.lessons, show)
+
+
+def fisher(arguments: Namespace) -> None:
+    """Print a source's SNR and Fisher errors."""
+    printing.print_fisher(_model(arguments), arguments.json)
+
+
+def run(arguments: Namespace) -> None:
+    """Sample a source's posterior into a netCDF file, with checkpoints."""
+    sampler = sampler_class(arguments.sampler)(**_given(arguments, SAMPLER_SETTINGS))
+    plan = Plan(**_given(arguments, Plan.specs()))
+    plan.check_size(warmup=0)
+    check_writable(arguments.out, arguments.overwrite)
+    with _workers(arguments) as workers:
+        model, out = _model(arguments), {"out": arguments.out, "overwrite": arguments.overwrite}
+        with _resumable(arguments.out):
+            result = sampling.sample(model, sampler, **plan.to_dict(), **out, **workers)
+    printing.print_run(result)
+
+
+def resume(arguments: Namespace) -> None:
+    """Finish an interrupted run, with the very draws of an unbroken one."""
+    with _workers(arguments) as workers, _resumable(arguments.file):
+        result = sampling.resume(arguments.file, **workers)
+    printing.print_run(result)
+
+
+def summary(arguments: Namespace) -> None:
+    """Print a saved run's estimates and diagnostics."""
+    printing.print_run(load(arguments.file), arguments.json)
+
+
+def export(arguments: Namespace) -> None:
+    """Write a saved run's draws as CSV."""
+    load(arguments.file).to_csv(arguments.out, arguments.overwrite)
+
+
+def reproduce(arguments: Namespace) -> None:
+    """Recompute the paper's figures and numbers as one HTML report."""
+    seed = SEED.read("seed", arguments.seed)
+    check_writable(arguments.out, arguments.overwrite)
+    from smbhviz.report.reproduction import reproduction_page
+
+    with _workers(arguments) as workers:
+        page = reproduction_page(arguments.quick, seed, **workers)
+    _write_page(arguments, page)
+    print(f"Wrote {arguments.out}")
+
+
+def calibrate(arguments: Namespace) -> int:
+    """Run the p-p test over many noisy injections. Exits with 1 if it fails."""
+    plan = calibration.CalibrationPlan(**_given(arguments, calibration.CalibrationPlan.specs()))
+    if arguments.out is not None:
+        check_writable(arguments.out, arguments.overwrite)
+    with _workers(arguments) as workers:
+        result = calibration.calibrate(**plan.to_dict(), **workers)
+    printing.print_calibration(result, arguments.json)
+    if arguments.out is not None:
+        from smbhviz.report.calibration import calibration_page
+
+        _write_page(arguments, calibration_page(result))
+    return 0 if result.passed else 1
+
+
+def lessons(arguments: Namespace) -> None:
+    """Copy the built-in lessons to a folder, to edit and serve with --lessons."""
+    from smbhviz.lessons.files import copy_lessons
+
+    print(f"Copied {copy_lessons(arguments.folder)} lessons to {arguments.folder}")
+
+
+def _write_page(arguments: Namespace, page: str) -> None:
+    with replacing(arguments.out, arguments.overwrite) as file:
+        file.write(page.encode())

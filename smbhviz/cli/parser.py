@@ -1,0 +1,154 @@
+"""The command line's shape. Flags come from the settings classes, so they obey the same rules."""
+
+import argparse
+import re
+from collections.abc import Callable, Mapping, Sequence
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+from smbhviz.cli import commands
+from smbhviz.core.errors import InputError
+from smbhviz.core.rules import Choice, Flag, match_word
+from smbhviz.core.settings import Setting
+from smbhviz.physics.observation import ModelOptions
+from smbhviz.physics.source import Source
+from smbhviz.runs.calibration import CalibrationPlan
+from smbhviz.runs.record import Plan
+from smbhviz.samplers.catalogue import SAMPLER_SETTINGS, SAMPLERS
+from smbhviz.samplers.kernel import Sampler
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}: see `{self.prog} --help`")
+
+    def tidy(self, words: Sequence[str]) -> list[str]:
+        """Spell flags as they are declared, and let them take values such as -1e-3 or -30deg."""
+        flags = [flag for flag in self._option_string_actions if flag.startswith("--")]
+        hints = {hint: _flag(name) for hint, name in {**Source.hints, **Sampler.hints}.items()}
+        hints = {hint: flag for hint, flag in hints.items() if flag in flags}
+        tidied: list[str] = []
+        for position, word in enumerate(words):
+            if word == "--":
+                return [*tidied, *words[position:]]
+            if word.startswith("--"):
+                flag, equals, value = word.partition("=")
+                tidied.append(match_word(flag, flags, "flag", hints) + equals + value)
+            elif re.match(r"-(\d|\.|pi|π)", word) and tidied and tidied[-1] in flags:
+                tidied[-1] += f"={word}"
+            else:
+                tidied.append(word)
+        return tidied
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    parser = _Parser(prog="smbhviz", description="Hamiltonian Monte Carlo on a LISA binary.")
+    parser.add_argument("--version", action="version", version=version("smbhviz"))
+    subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def command(function: Callable[..., Any]) -> Any:
+        sub = subparsers.add_parser(function.__name__, help=function.__doc__)
+        sub.description = function.__doc__
+        sub.set_defaults(command=function)
+        return sub
+
+    serve = command(commands.serve)
+    serve.add_argument("--port", default="5006", help="default: 5006")
+    serve.add_argument("--address", default="localhost", help="0.0.0.0 lets a class connect")
+    serve.add_argument(
+        "--allow-websocket-origin",
+        action="append",
+        metavar="HOST[:PORT]",
+        help="the address that students type; may be repeated",
+    )
+    serve.add_argument(
+        "--lessons", metavar="FOLDER", help="your own lessons, for the built-in ones"
+    )
+    serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
+
+    fisher = command(commands.fisher)
+    _add_json(fisher)
+    _add_model(fisher)
+
+    run = command(commands.run)
+    _add_out(run, "run.nc")
+    run.add_argument("--sampler", default="nuts", help=f"{', '.join(SAMPLERS)}; default: nuts")
+    _add_settings(run, "size", Plan.specs())
+    _add_settings(run, "sampler (defaults depend on it)", SAMPLER_SETTINGS, defaults=False)
+    _add_model(run)
+    _add_workers(run)
+
+    resume = command(commands.resume)
+    resume.add_argument("file", metavar="run.nc")
+    _add_workers(resume)
+
+    summary = command(commands.summary)
+    summary.add_argument("file", metavar="run.nc")
+    _add_json(summary)
+
+    export = command(commands.export)
+    export.add_argument("file", metavar="run.nc")
+    _add_out(export, "draws.csv")
+
+    reproduce = command(commands.reproduce)
+    _add_out(reproduce, "report.html")
+    reproduce.add_argument("--quick", action="store_true", help="short chains: under a minute")
+    reproduce.add_argument("--seed", default="0", help=Plan.specs()["seed"].doc)
+    _add_workers(reproduce)
+
+    calibrate = command(commands.calibrate)
+    _add_out(calibrate, "pp.html", required=False)
+    _add_json(calibrate)
+    _add_settings(calibrate, "size", CalibrationPlan.specs())
+    _add_workers(calibrate)
+
+    command(commands.lessons).add_argument("folder", help="a new or empty folder")
+
+    if not words or words[0].startswith("-"):
+        return parser.parse_args(words or ["--help"])
+    name = match_word(words[0], subparsers.choices, "command")
+    return parser.parse_args([name, *subparsers.choices[name].tidy(words[1:])])
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _add_settings(
+    parser: Any, title: str, specs: Mapping[str, Setting], defaults: bool = True
+) -> None:
+    group = parser.add_argument_group(title)
+    for name, spec in specs.items():
+        options: dict[str, Any] = {"metavar": "X", "help": spec.doc}
+        if isinstance(spec.rule, Flag):
+            options = {"action": "store_true", "help": spec.doc}
+        elif isinstance(spec.rule, Choice):
+            options["metavar"] = "|".join(map(str, spec.rule.options))
+        if defaults and spec.default not in (None, False):
+            options["help"] += f" Default: {spec.default}"
+        group.add_argument(_flag(name), default=argparse.SUPPRESS, **options)
+
+
+def _add_model(parser: Any) -> None:
+    parser.add_argument(
+        "source", nargs="?", metavar="SOURCE.toml", help="default: the paper's binary"
+    )
+    _add_settings(parser, "source (these override the file)", Source.specs())
+    _add_settings(parser, "model", ModelOptions.specs())
+
+
+def _add_out(parser: Any, example: str, required: bool = True) -> None:
+    parser.add_argument("--out", required=required, metavar=example, help="the file to write")
+    parser.add_argument("--overwrite", action="store_true", help="replace it if it exists")
+
+
+def _add_json(parser: Any) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _add_workers(parser: Any) -> None:
+    parser.add_argument("--workers", metavar="N", help="threads; default: one for each core")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")

@@ -1,0 +1,102 @@
+"""Results for a terminal, as aligned text or as JSON. Warnings go to standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from smbhviz.core.formatting import rounded, to_precision
+from smbhviz.posterior.model import Model
+from smbhviz.runs.calibration import FALSE_ALARM, PRIOR, Calibration
+from smbhviz.runs.run import Run
+from smbhviz.runs.tables import headline, summary_rows
+
+
+def print_fisher(model: Model, as_json: bool) -> None:
+    fisher = model.fisher()
+    if as_json:
+        _print_json(
+            snr=model.snr,
+            sigma=fisher.sigma,
+            unconstrained=fisher.unconstrained,
+            unreliable=fisher.unreliable,
+            warnings=model.warnings,
+            notes=model.notes,
+        )
+    else:
+        print(f"SNR {model.snr:.1f}\n")
+        rows = [["parameter", "injected", "Fisher σ", "unit", ""]]
+        for (name, _, unit, _), value in zip(
+            model.parameters, model.to_physical(model.injection), strict=True
+        ):
+            sigma = fisher.sigma[name]
+            width = "unconstrained" if name in fisher.unconstrained else rounded(sigma, 4)
+            remark = "unreliable" if name in fisher.unreliable else ""
+            rows.append([name, to_precision(value, sigma / 10), width, unit, remark])
+        _print_table(rows)
+    _print_remarks(model.warnings, [] if as_json else model.notes)
+
+
+def print_run(run: Run, as_json: bool = False) -> None:
+    summary, warnings = run.summary(), run.warnings
+    if as_json:
+        _print_json(
+            posterior=run.record.description,
+            sampler={"name": run.sampler.name, **run.sampler.to_dict()},
+            seed=run.seed,
+            chains=run.record.plan.chains,
+            draws=run.draws,
+            complete=run.complete,
+            acceptance_rate=run.acceptance_rate,
+            divergences=run.divergences,
+            likelihood_calls=run.likelihood_calls,
+            cubic_error=run.cubic_error,
+            parameters=summary.to_dict(orient="index"),
+            warnings=warnings,
+            notes=run.notes,
+        )
+    else:
+        print(headline(run), end="\n\n")
+        _print_table(summary_rows(run, summary))
+    _print_remarks(warnings, [] if as_json else run.notes)
+
+
+def print_calibration(result: Calibration, as_json: bool) -> None:
+    if as_json:
+        _print_json(
+            prior=PRIOR, **result.plan.to_dict(), p_values=result.p_values, passed=result.passed
+        )
+        return
+    print(f"{result.plan.injections} injections. Prior: {PRIOR}\n")
+    rows = [[name, rounded(p)] for name, p in result.p_values.items()]
+    _print_table([["parameter", "KS p-value"], *rows])
+    print(
+        f"\n{'Passed' if result.passed else 'FAILED'} at a false-alarm rate of {FALSE_ALARM:.0%}."
+    )
+
+
+def _print_table(rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for first, *rest in rows:
+        cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
+        print("  ".join([first.ljust(widths[0]), *cells]).rstrip())
+
+
+def _print_json(**result: Any) -> None:
+    print(json.dumps(_finite(result), indent=2, allow_nan=False))
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, so what could not be measured is null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _print_remarks(warnings: Iterable[str], notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"\nNote: {note}")
+    sys.stdout.flush()
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)

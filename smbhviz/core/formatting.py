@@ -1,0 +1,22 @@
+"""Numbers as a reader wants them."""
+
+import math
+
+
+def to_precision(value: float, error: float) -> str:
+    """A value with the digits that two figures of its error call for."""
+    if not math.isfinite(value):
+        return "–"
+    if not 0 < error < math.inf:
+        return f"{value:.6g}"
+    return f"{value:,.{min(max(0, 1 - math.floor(math.log10(error))), 15)}f}"
+
+
+def rounded(value: float, figures: int = 2) -> str:
+    """A few significant figures, without an exponent for everyday sizes."""
+    if not math.isfinite(value):
+        return "∞" if value > 0 else "–"
+    text = f"{value:.{figures}g}"
+    if 10**figures <= abs(float(text)) < 1e7:
+        return f"{float(text):,.0f}"
+    return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")

@@ -1,0 +1,113 @@
+"""The p-p test: if the posteriors are right, the truth's rank in each is uniform."""
+
+import math
+import warnings
+from concurrent.futures import Executor, as_completed
+from dataclasses import dataclass
+
+import numpy as np
+
+from smbhviz.core.arrays import Array, floats
+from smbhviz.core.errors import SmbhvizWarning
+from smbhviz.core.progress import Progress, reporting
+from smbhviz.core.rules import Flag, Integer
+from smbhviz.core.settings import SEED, Settings, setting
+from smbhviz.physics.parameters import NAMES, PHI, PHI_C, PSI
+from smbhviz.physics.source import Source
+from smbhviz.posterior.model import Model
+from smbhviz.posterior.prior import prior_region
+from smbhviz.runs.chain import Chain
+from smbhviz.runs.diagnostics import smallest_ess
+from smbhviz.runs.executors import local_or
+from smbhviz.samplers.nuts import NUTS
+
+PRIOR = (
+    "Flat in q with η ≤ 1/4: M_c from 3 to 5 million M☉, μ from 1.5 to 2.2 million M☉, t_c from "
+    "0.40 to 0.49 yr, D_L from 3 to 10 Gpc, and any sky position, orientation and phase. "
+    "LISA observes for 0.5 yr."
+)
+_T_OBS = 0.5
+_BOX = floats(
+    [
+        [*np.log([3e6, 1.5e6, 0.40]), -1, 0, math.log(3), -1, 0, 0],
+        [*np.log([5e6, 2.2e6, 0.49]), 1, math.tau, math.log(10), 1, math.tau, math.pi / 2],
+    ]
+)
+_BOUNDS = floats(_BOX)
+_BOUNDS[:, [PHI, PHI_C, PSI]] = [[-np.inf], [np.inf]]
+FALSE_ALARM = 0.01  # the chance that a correct sampler fails, over all nine parameters
+
+
+@dataclass(frozen=True)
+class CalibrationPlan(Settings):
+    injections: int = setting(200, Integer(10, 100_000), "Sources drawn from the prior.")
+    draws: int = setting(2000, Integer(100, 1_000_000), "NUTS draws for each source.")
+    seed: int = setting(0, SEED, "The same seed gives the same sources, noise and draws.")
+    wrong_likelihood: bool = setting(
+        False, Flag(), "As a control, take the noise to be half as strong as it is."
+    )
+
+
+@dataclass(frozen=True)
+class Calibration:
+    plan: CalibrationPlan
+    ranks: Array  # (injection, parameter): the fraction of draws below the truth
+    snr: Array
+    ess: Array  # each injection's smallest
+
+    @property
+    def p_values(self) -> dict[str, float]:
+        """Kolmogorov–Smirnov, of each parameter's ranks against the uniform distribution."""
+        from scipy.stats import kstest  # Slow to import, and needed nowhere else in a run.
+
+        tests = (kstest(column, "uniform") for column in self.ranks.T)
+        return {name: float(test.pvalue) for name, test in zip(NAMES, tests, strict=True)}
+
+    @property
+    def passed(self) -> bool:
+        return min(self.p_values.values()) > FALSE_ALARM / len(NAMES)
+
+
+def calibrate(
+    injections: int = 200,
+    draws: int = 2000,
+    seed: int = 0,
+    wrong_likelihood: bool = False,
+    *,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | bool | None = None,
+) -> Calibration:
+    """Run NUTS on sources drawn from a prior, each in its own noise, and rank the truths."""
+    plan = CalibrationPlan(injections, draws, seed, wrong_likelihood)
+    with (
+        local_or(executor, workers) as pool,
+        reporting(progress) as report,
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore", SmbhvizWarning)  # They are about single sources.
+        futures = [pool.submit(_rank_truth, plan, index) for index in range(plan.injections)]
+        for done, future in enumerate(as_completed(futures), start=1):
+            future.result()
+            report("Injections", done, plan.injections)
+        ranks, snr, ess = zip(*(future.result() for future in futures), strict=True)
+    return Calibration(plan, floats(ranks), floats(snr), floats(ess))
+
+
+def _rank_truth(plan: CalibrationPlan, index: int) -> tuple[Array, float, float]:
+    rng = np.random.default_rng([plan.seed, index])
+    # Draws are folded into the box, not about the truth, which would give the truth away.
+    region = prior_region(_BOUNDS, _BOX.mean(axis=0))
+    while not region.allows(truth := rng.uniform(*_BOX)):
+        pass
+    noise_seed, chain_seed = rng.integers(2**53, size=2).tolist()
+    source = Source.from_coordinates(truth, _T_OBS)
+    model = Model(source, noise_seed=noise_seed, bounds=_BOUNDS, progress=False)
+    snr = model.snr
+    if plan.wrong_likelihood:
+        model = model.misjudging_noise(2.0)
+    chain = Chain(model, NUTS(), chain_seed, index=1)  # Unlike chain 0, it starts off the truth.
+    chain.advance(chain.warmup)
+    values = chain.advance(plan.draws).values
+    ranks = np.mean(region.folded(model.from_physical(values)) < truth, axis=0)
+    return ranks, snr, smallest_ess(values)

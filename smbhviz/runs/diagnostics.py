@@ -1,0 +1,110 @@
+"""ArviZ's convergence diagnostics, guarded against chains that are stuck or short.
+
+Left alone, ArviZ gives a chain that never moved an ESS equal to its length.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from smbhviz.core.arrays import Array
+
+R_HAT_LIMIT = 1.01
+ENOUGH_ESS = 100  # for each chain, before R-hat and ESS can themselves be believed
+_FEWEST_DRAWS = 20
+
+
+class Verdict(NamedTuple):
+    """For one parameter. `status` is "ok", "short", "stuck" or "chains disagree"."""
+
+    ess_bulk: float
+    r_hat: float
+    status: str
+
+
+def _arviz() -> Any:
+    from arviz_stats.base import array_stats  # A second to import, and the live view can wait.
+
+    return array_stats
+
+
+def _refusal(draws: Array) -> str | None:
+    if draws.shape[1] < _FEWEST_DRAWS:
+        return "short"
+    moves = np.count_nonzero(np.diff(draws), axis=1)
+    return "stuck" if moves.min() < max(3, draws.shape[1] / 1000) else None
+
+
+def effective_size(draws: Array, method: str = "bulk") -> float:
+    """Rank-normalised ESS of draws of shape (chain, draw): 0 if they are stuck or too few."""
+    if _refusal(draws):
+        return 0.0
+    size = _arviz().ess(draws, method=method, prob=(0.05, 0.95) if method == "tail" else None)
+    # Anticorrelation can push a true ESS past the number of draws, but not for a sticky chain.
+    moves = np.count_nonzero(np.diff(draws))
+    credible = math.inf if moves > max(draws.size / 2, ENOUGH_ESS) else moves
+    return min(float(np.nan_to_num(size)), credible)
+
+
+def smallest_ess(values: Array) -> float:
+    """The least bulk ESS over the columns of one chain's (draw, parameter) values."""
+    return min(effective_size(column[None]) for column in values.T)
+
+
+def judge(draws: Array) -> Verdict:
+    if refusal := _refusal(draws):
+        return Verdict(0.0, math.inf, refusal)
+    chains, length = draws.shape
+    # ArviZ wants two chains, so a single one is compared with itself.
+    compared = draws if chains > 1 else draws[:, length % 2 :].reshape(2, -1)
+    with np.errstate(all="ignore"):
+        r_hat = float(np.nan_to_num(_arviz().rhat(compared), nan=math.inf, posinf=math.inf))
+    size = effective_size(draws)
+    enough = size >= ENOUGH_ESS * chains
+    if chains > 1 and r_hat > (R_HAT_LIMIT if enough else 1.1):
+        return Verdict(size, r_hat, "chains disagree")
+    return Verdict(size, r_hat, "ok" if enough and r_hat <= R_HAT_LIMIT else "short")
+
+
+def mean_error(draws: Array) -> float:
+    """The Monte Carlo standard error of the mean: infinite if stuck or too few."""
+    if _refusal(draws):
+        return math.inf
+    # ArviZ takes a spread under 1e-15 for none at all, so standardise first.
+    return float(_arviz().mcse((draws - draws.mean()) / draws.std()) * draws.std())
+
+
+def autocorrelation(draws: Array, lags: int) -> Array:
+    """The mean over chains, up to a lag. A chain that never moves stays at 1."""
+    each = [
+        _arviz().autocorr(chain)[: lags + 1] if np.ptp(chain) else np.ones(len(chain))[: lags + 1]
+        for chain in draws
+    ]
+    return np.mean(each, axis=0)
+
+
+def explain(verdicts: dict[str, Verdict]) -> list[str]:
+    """One warning for each way in which the run has failed."""
+
+    def having(status: str) -> dict[str, Verdict]:
+        return {name: verdict for name, verdict in verdicts.items() if verdict.status == status}
+
+    messages = []
+    if stuck := having("stuck"):
+        messages.append(
+            f"A chain is stuck in {', '.join(stuck)}: almost nothing was accepted. "
+            "Lower the step size, or use NUTS."
+        )
+    if apart := having("chains disagree"):
+        messages.append(
+            f"The chains disagree on {', '.join(apart)} (R-hat up to "
+            f"{max(v.r_hat for v in apart.values()):.3g}): they sit on different peaks or have "
+            "not mixed yet."
+        )
+    if short := having("short"):
+        messages.append(
+            f"The run is too short to trust for {', '.join(short)} (effective sample size down to "
+            f"{min(v.ess_bulk for v in short.values()):.0f}). Ask for more draws."
+        )
+    return messages

@@ -1,0 +1,72 @@
+"""A run as plain data: what was asked for, and what has been drawn so far."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from smbhviz.core.arrays import Array
+from smbhviz.core.errors import InputError
+from smbhviz.core.limits import MAX_CHAINS, MAX_DRAWS
+from smbhviz.core.rules import Choice, Integer
+from smbhviz.core.settings import SEED, Settings, setting
+from smbhviz.physics.parameters import Parameter
+from smbhviz.runs.chain import ChainState
+from smbhviz.samplers.kernel import Sampler
+
+
+@dataclass(frozen=True)
+class Plan(Settings):
+    """How much to sample."""
+
+    draws: int = setting(1000, Integer(1, MAX_DRAWS), "Draws for each chain, after warm-up.")
+    chains: int = setting(1, Integer(1, MAX_CHAINS), "Chains, each with its own random stream.")
+    seed: int = setting(0, SEED, "The same seed and settings give the same draws.")
+    peaks: str = setting(
+        "auto",
+        Choice(("auto", "all", "injection")),
+        "Sky peaks that chains start on; auto leaves out a loud source's antipodal twin.",
+    )
+
+    def check_size(self, warmup: int) -> None:
+        if (total := self.chains * (self.draws + warmup)) > MAX_DRAWS:
+            raise InputError(
+                f"{self.chains} chains of {self.draws + warmup:,} iterations make {total:,}, over "
+                f"the limit of {MAX_DRAWS:,} for a run"
+            )
+
+
+@dataclass
+class RunRecord:
+    description: dict[str, Any]  # of the posterior
+    sampler: Sampler
+    plan: Plan
+    parameters: tuple[Parameter, ...]
+    free: tuple[str, ...]
+    injection: Array  # in physical units, like the Fisher covariance
+    covariance: Array
+    warmup: int
+    values: Array  # (parameter, chain, iteration), warm-up first; filled up to `done`
+    stats: Array  # (chain, iteration)
+    states: tuple[ChainState, ...]
+    cautions: list[str] = field(default_factory=list)  # warnings that the draws alone do not show
+    notes: list[str] = field(default_factory=list)
+    seconds: float = 0.0  # spent sampling
+
+    @property
+    def done(self) -> int:
+        return self.states[0].done
+
+    @property
+    def total(self) -> int:
+        return self.warmup + self.plan.draws
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def kept(self) -> slice:
+        return slice(self.warmup, max(self.done, self.warmup))
+
+    @property
+    def discarded(self) -> slice:
+        return slice(0, min(self.done, self.warmup))

@@ -1,0 +1,184 @@
+"""Whole runs: several chains advanced in rounds, with checkpoints between them."""
+
+import time
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from smbhviz.core.atomic import FilePath, check_writable
+from smbhviz.core.errors import InputError, warn_user
+from smbhviz.core.progress import Progress, reporting
+from smbhviz.core.rules import shown
+from smbhviz.posterior.base import Posterior
+from smbhviz.posterior.catalogue import rebuild
+from smbhviz.runs.chain import SAMPLING, Chain, ChainState, Draws
+from smbhviz.runs.executors import local_or
+from smbhviz.runs.files import read_netcdf
+from smbhviz.runs.record import Plan, RunRecord
+from smbhviz.runs.run import Run
+from smbhviz.samplers.kernel import STATS, Sampler
+from smbhviz.samplers.nuts import NUTS
+
+ROUND_SECONDS = 0.4
+CHECKPOINT_SECONDS = 5.0
+_MOST_IN_A_ROUND = 200_000
+_CHECKED_DRAWS = 2000
+
+
+def sample(
+    model: Posterior,
+    sampler: Sampler | None = None,
+    draws: int = 1000,
+    chains: int = 1,
+    seed: int = 0,
+    *,
+    peaks: str = "auto",
+    workers: int | None = None,
+    executor: Executor | None = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+    progress: Progress | bool | None = None,
+) -> Run:
+    """Sample a `Model`, `Toy` or `LogDensity`, by default with NUTS.
+
+    `draws` counts each chain's draws after warm-up or training. They depend on `seed` alone,
+    not on `workers` (all cores by default) or on the `executor`. `peaks` says which sky peaks
+    chains start on: "auto", "all" or "injection". With `out`, the run is checkpointed there and
+    `resume` can finish it. `progress` is a flag for the bar, or a function (stage, done, total).
+    """
+    record = start_record(
+        model, NUTS() if sampler is None else sampler, Plan(draws, chains, seed, peaks)
+    )
+    if out is not None:
+        Run(record).save(out, overwrite)
+    with local_or(executor, workers) as pool, reporting(progress) as report:
+        run = finish(model, record, pool, report, out)
+    warn_user(message for message in run.warnings if message not in model.warnings)
+    return run
+
+
+def resume(
+    path: FilePath,
+    *,
+    model: Posterior | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | bool | None = None,
+) -> Run:
+    """Finish a checkpointed run in its file. `model` is needed only for a `LogDensity`."""
+    record = read_netcdf(path)
+    if record.done == record.total:
+        return Run(record)
+    check_writable(path, overwrite=True)
+    model = rebuild(record.description, progress) if model is None else model
+    if model.describe() != record.description or model.names != record.names:
+        raise InputError(f"{path} was started on another model than the one given")
+    record.plan.check_size(record.warmup)
+    room = [(0, 0), (0, record.total - record.done)]
+    record = replace(
+        record, values=np.pad(record.values, [(0, 0), *room]), stats=np.pad(record.stats, room)
+    )
+    with local_or(executor, workers) as pool, reporting(progress) as report:
+        run = finish(model, record, pool, report, path)
+    warn_user(message for message in run.warnings if message not in model.warnings)
+    return run
+
+
+def start_record(model: Posterior, sampler: Sampler, plan: Plan) -> RunRecord:
+    if not isinstance(model, Posterior):
+        advice = "LogDensity(function, start)" if callable(model) else "Model(source)"
+        raise InputError(f"cannot sample {shown(model)}: wrap it as {advice}")
+    if not isinstance(sampler, Sampler):
+        raise InputError(f"sampler = {shown(sampler)} is not a sampler, such as HMC() or NUTS()")
+    n_modes = 1 if plan.peaks == "injection" else model.count_modes(every=plan.peaks == "all")
+    chains = [Chain(model, sampler, plan.seed, i, n_modes=n_modes) for i in range(plan.chains)]
+    warmup, free = chains[0].warmup, chains[0].free
+    plan.check_size(warmup)
+    shape = (plan.chains, warmup + plan.draws)
+    return RunRecord(
+        description=model.describe(),
+        sampler=sampler,
+        plan=plan,
+        parameters=model.parameters,
+        free=tuple(model.names[i] for i in free),
+        injection=model.to_physical(model.reference),
+        covariance=model.physical_covariance(free),
+        warmup=warmup,
+        values=np.empty((len(model.names), *shape)),
+        stats=np.zeros(shape, STATS),
+        states=tuple(chain.state() for chain in chains),
+        cautions=[*model.warnings, *sampler.cautions(model)],
+        notes=model.notes if n_modes == 1 or plan.chains == 1 else [],
+    )
+
+
+def advance_chain(
+    model: Posterior, sampler: Sampler, state: ChainState, count: int
+) -> tuple[ChainState, Draws, str]:
+    """One chain's share of a round. All that it needs is in its arguments, so it runs anywhere."""
+    chain = Chain(model, sampler, state=state)
+    stage, draws = chain.stage, chain.advance(count)
+    return chain.state(), draws, stage
+
+
+def finish(
+    model: Posterior,
+    record: RunRecord,
+    executor: Executor,
+    progress: Progress,
+    out: FilePath | None = None,
+    round_seconds: float = ROUND_SECONDS,
+) -> Run:
+    """Advance the record to its end. However it stops, `out` holds the last whole round."""
+    run, count = Run(record), 1
+    next_checkpoint = time.monotonic() + CHECKPOINT_SECONDS
+    while record.done < record.total:
+        warming = record.done < record.warmup
+        first, last = (0, record.warmup) if warming else (record.warmup, record.total)
+        count = min(count, last - record.done)
+        try:
+            stage, seconds = _run_round(model, record, executor, count)
+            progress(stage if warming else SAMPLING, record.done - first, last - first)
+        except BaseException:
+            if out is not None:
+                run.save(out, overwrite=True)
+            raise
+        count = max(1, min(int(count * round_seconds / seconds), 8 * count, _MOST_IN_A_ROUND))
+        if (
+            out is not None
+            and record.done < record.total
+            and (now := time.monotonic()) > next_checkpoint
+        ):
+            run.save(out, overwrite=True)
+            # Each checkpoint rewrites the file, so they thin out to keep their cost a fixed share.
+            next_checkpoint = now + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - now))
+    try:
+        record.cautions += _check_draws(model, record)
+    finally:
+        if out is not None:
+            run.save(out, overwrite=True)
+    return run
+
+
+def _run_round(
+    model: Posterior, record: RunRecord, executor: Executor, count: int
+) -> tuple[str, float]:
+    started, span = time.perf_counter(), slice(record.done, record.done + count)
+    futures = [
+        executor.submit(advance_chain, model, record.sampler, state, count)
+        for state in record.states
+    ]
+    states, results, stages = zip(*(future.result() for future in futures), strict=True)
+    for chain, draws in enumerate(results):
+        record.values[:, chain, span], record.stats[chain, span] = draws.values.T, draws.stats
+    record.states = states  # Only now does the round count.
+    seconds = time.perf_counter() - started
+    record.seconds += seconds
+    return stages[0], seconds
+
+
+def _check_draws(model: Posterior, record: RunRecord) -> list[str]:
+    stride = max(1, record.plan.chains * record.plan.draws // _CHECKED_DRAWS)
+    values = record.values[:, :, record.kept][:, :, ::stride].reshape(len(record.names), -1)
+    return model.check(model.from_physical(values.T))

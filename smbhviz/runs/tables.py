@@ -1,0 +1,47 @@
+"""A run's summary as text, for the terminal and the app alike."""
+
+from typing import TYPE_CHECKING
+
+from smbhviz.core.formatting import rounded, to_precision
+from smbhviz.runs.run import Run
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def headline(run: Run) -> str:
+    chains = run.record.plan.chains
+    text = (
+        f"{run.sampler.title}: {chains} chain{'s' * (chains > 1)} of {run.draws:,} draws in "
+        f"{rounded(run.seconds)} s, seed {run.seed}. Acceptance {run.acceptance_rate:.0%}, "
+        f"{run.divergences:,} divergences, {run.likelihood_calls:,} likelihood calls."
+    )
+    if run.cubic_error is not None:
+        text += f" The cubic fit's held-out error is {run.cubic_error:.1%}."
+    return text
+
+
+def summary_rows(run: Run, summary: "pd.DataFrame") -> list[list[str]]:
+    """A header, then a row for each free parameter."""
+    units = {parameter.name: parameter.unit for parameter in run.record.parameters}
+    rows = [
+        [
+            *("parameter", "injected", "median", "5%", "95%", "mean", "sd", "MCSE"),
+            *("bulk ESS", "tail ESS", "R-hat", "status"),
+        ]
+    ]
+    for name, row in summary.iterrows():
+        places = ("injected", "median", "q05", "q95", "mean")
+        rows.append(
+            [
+                f"{name} [{units[name]}]" if units[name] else name,
+                *(to_precision(row[key], row["sd"] * (row["status"] != "stuck")) for key in places),
+                rounded(row["sd"], 3),
+                rounded(row["mcse_mean"]),
+                f"{row['ess_bulk']:,.0f}",
+                f"{row['ess_tail']:,.0f}",
+                f"{row['r_hat']:.3f}" if row["r_hat"] < 100 else "–",
+                row["status"],
+            ]
+        )
+    return rows
