@@ -1,6 +1,6 @@
 """Hamiltonian Monte Carlo, live, on a supermassive black hole binary seen by LISA.
 
-Names load on first use, so a script that only samples imports no Panel, Bokeh or HoloViews.
+Names load on first use, so a script that only samples imports no Panel or Bokeh.
 """
 
 from importlib import import_module

@@ -20,3 +20,11 @@ def rounded(value: float, figures: int = 2) -> str:
     if 10**figures <= abs(float(text)) < 1e7:
         return f"{float(text):,.0f}"
     return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+
+
+def compact(count: float) -> str:
+    """A count in at most six characters."""
+    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if count >= max(size, 1e5):
+            return f"{rounded(count / size, 3)}{suffix}"
+    return f"{count:,.0f}"

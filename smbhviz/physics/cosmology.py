@@ -1,7 +1,6 @@
 """The paper's WMAP cosmology."""
 
 import numpy as np
-from scipy.optimize import brentq
 
 from smbhviz.physics.constants import LIGHT_SPEED
 
@@ -23,4 +22,6 @@ def luminosity_distance(z: float) -> float:
 
 def redshift(distance: float) -> float:
     """The z at a luminosity distance in Gpc."""
+    from scipy.optimize import brentq  # Slow to import, and rarely needed.
+
     return brentq(lambda z: luminosity_distance(z) - distance, 0, 1e3, xtol=1e-14)

@@ -89,8 +89,8 @@ def chain_to_masses(by_log_theta: float, by_log_eta: float) -> tuple[float, floa
 
 
 @inner
-def barycentre_phase(q: Array, order: float, time: float) -> tuple[float, float, float, float]:
-    """2Φ at the Sun at a time in seconds, and its derivatives in ln M_c, ln μ and ln t_c."""
+def wave_phase(q: Array, order: float, time: float) -> tuple[float, float, float, float]:
+    """2Φ at a time in seconds, on the clock that t_c is read from, then ∂/∂(ln M_c, ln μ, ln t_c)."""
     eta, _, tc, rate = intrinsic(q)
     theta = rate * (tc - time)
     root, log = eighth_root(theta), math.log(theta)

@@ -52,9 +52,11 @@ class Observation:
         self.order = float(options.pn_order)
         self.sharp = options.cutoff == "sharp"
         self.duration = source.t_obs * YEAR
-        self.merger_time = source.tc * YEAR
+        self._rate = source.eta / (5 * source.total_mass * SOLAR_MASS)  # −dΘ/dt
         self.end_time = min(self._cut_time(), self.duration)
         ends = self.chirp(floats([0, self.end_time]))
+        # At LISA, which sees it up to 500 s from t_c: longer than a light binary's last orbits.
+        self.merger_time = self.end_time + ends[waveform.THETA, 1] / self._rate
         self.start_phase, self.end_phase = ends[waveform.PHASE]
         self.start_frequency, self.end_frequency = self.frequency(floats([0, self.end_time]))
         if not self.end_frequency > LOWEST_FREQUENCY:
@@ -86,11 +88,10 @@ class Observation:
         return self.chirp(times)[waveform.M_OMEGA] / (math.pi * mass)
 
     def _cut_time(self) -> float:
-        rate = self.source.eta / (5 * self.source.total_mass * SOLAR_MASS)
         theta_end = final_theta(self.order, self.source.eta)
-        time = self.merger_time - theta_end / rate
+        time = self.source.tc * YEAR - theta_end / self._rate
         for _ in range(4):  # The light travel time across the orbit changes slowly.
-            time += (self.chirp(floats([time]))[waveform.THETA, 0] - theta_end) / rate
+            time += (self.chirp(floats([time]))[waveform.THETA, 0] - theta_end) / self._rate
         if time <= 0:
             raise InputError(
                 "no signal in LISA's band: this binary's inspiral is over before the observation "
@@ -132,15 +133,19 @@ class Observation:
                 window[block] *= _smooth_step((self.end_phase - phase) / _FALL)
         return window
 
+    def unwindowed(self, q: Array, times: Array) -> Array:
+        """Both channels of a template at any times in seconds, ending itself if the cut is sharp."""
+        amplitudes, chirp = waveform.amplitudes(q, self.order, orbit_table(times))
+        if not self.sharp:
+            return amplitudes[:, ::2]
+        theta_end = final_theta(self.order, math.exp(2.5 * (q[LN_MU] - q[LN_MC])))
+        return np.where(chirp[waveform.THETA] < theta_end, 0.0, amplitudes[:, ::2])
+
     def strain(self, q: Array) -> Array:
         """The windowed template h(t; q), shape (2, N)."""
         strain = np.zeros((2, self.n_samples))
-        theta_end = final_theta(self.order, math.exp(2.5 * (q[LN_MU] - q[LN_MC])))
         for block, times in self.blocks(self.n_samples if self.sharp else self.n_live):
-            amplitudes, chirp = waveform.amplitudes(q, self.order, orbit_table(times))
-            strain[:, block] = self.window[block] * amplitudes[:, ::2]
-            if self.sharp:
-                strain[:, block][:, chirp[waveform.THETA] < theta_end] = 0
+            strain[:, block] = self.window[block] * self.unwindowed(q, times)
         return strain
 
     @cached_property

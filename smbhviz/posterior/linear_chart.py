@@ -1,8 +1,9 @@
 """Coordinates y in which the binary's posterior is close to a Gaussian.
 
 The signal is linear in its two circular amplitudes, (1 ± cos ι)² e^(i(φ_c ± 2ψ))/D_L. So
-y = (ln M_c, ln μ, ln t_c, sky_x, sky_y, ln ρ, w_x, χ, w_y) holds
+y = (ln M_c, ln μ, ln t_L, sky_x, sky_y, ln ρ, w_x, χ, w_y) holds
 
+- t_L, the merger time at LISA rather than at the Sun;
 - the sky on an equal-area disc about the nearer pole, with ψ measured from that disc's axes;
 - ρ, the stronger amplitude's size, and χ, its phase at the time when that is best measured;
 - w, the weaker amplitude over the stronger. That ratio has size s², with s = tan²(ι/2), and a
@@ -21,8 +22,9 @@ from numba import carray
 
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.compiled import Pointer, call_density, density_of, inline, inner, jit
-from smbhviz.physics.inspiral import barycentre_phase
-from smbhviz.physics.parameters import COS_IOTA, COS_THETA, LN_DL, PHI, PHI_C, PSI
+from smbhviz.physics.constants import AU, YEAR
+from smbhviz.physics.inspiral import wave_phase
+from smbhviz.physics.parameters import COS_IOTA, COS_THETA, LN_DL, LN_TC, PHI, PHI_C, PSI
 from smbhviz.posterior.fisher import PRIOR_WIDTHS, bounded_covariance
 from smbhviz.posterior.heterodyne import Heterodyne
 from smbhviz.posterior.prior import ETA_WALL
@@ -53,9 +55,7 @@ def linear_target(plain: Target, likelihood: Heterodyne, phase_time: float) -> T
     covariance = bounded_covariance(factor, widths)
     ratio_covariance = covariance[np.ix_(_W, _W)]
     regression = np.linalg.solve(ratio_covariance, covariance[_W])
-    regression[:, _W] = regression[:, :3] = (
-        0  # The prior's walls must stay flat in the first three.
-    )
+    regression[:, [0, 1, LN_TC, *_W]] = 0  # The masses stay as they are, to keep their walls flat.
     ratio_sigma = math.sqrt(np.trace(ratio_covariance) / 2)
     chart[_PLATEAU], chart[_BY_RATIO_X:] = _PLATEAU_WIDTH * ratio_sigma**1.5, regression.ravel()
 
@@ -66,7 +66,7 @@ def linear_target(plain: Target, likelihood: Heterodyne, phase_time: float) -> T
     factor = signal_jacobian @ _jacobian(origin, chart)
     widths[_W] = 1.5 * ratio_sigma  # On the plateau the likelihood has no slope in w.
     lower, upper = np.full(9, -np.inf), np.full(9, np.inf)
-    lower[:3], upper[:3] = plain.region.lower[:3], plain.region.upper[:3]
+    lower[:2], upper[:2] = plain.region.lower[:2], plain.region.upper[:2]
     along = np.eye(9)[CHI]
     region = make_region(lower, upper, [ETA_WALL], [make_fold(math.tau * along, along, origin)])
     return Target(
@@ -110,6 +110,16 @@ def _sky(y: Array, chart: Array, shrink: float) -> tuple[float, float]:
     )
 
 
+@inline
+def _delay(chart: Array, sky_x: float, sky_y: float) -> tuple[float, float, float]:
+    """t_L − t_c in years, and its derivatives across the disc."""
+    alpha = math.tau * chart[_TIME] / YEAR
+    cos, sin, shrink = math.cos(alpha), math.sin(alpha), 1 - (sky_x**2 + sky_y**2) / 4
+    along, size = sky_x * cos + sky_y * sin, AU / YEAR * math.sqrt(shrink)
+    inward = along / (4 * shrink)
+    return size * along, size * (cos - inward * sky_x), size * (sin - inward * sky_y)
+
+
 @inner
 def _to_q(y: Array, chart: Array, q: Array) -> tuple[float, tuple[float, float, float, float]]:
     """Write q. Return s, and the phase at the chart's time with its derivatives."""
@@ -117,13 +127,13 @@ def _to_q(y: Array, chart: Array, q: Array) -> tuple[float, tuple[float, float, 
     s = _solve_s(y[W_X] ** 2 + y[W_Y] ** 2, chart[_PLATEAU])
     shrink = _shrink(s, chart[_PLATEAU])
     sky_x, sky_y = _sky(y, chart, shrink)
-    for i in range(3):
-        q[i] = y[i]
+    q[0], q[1] = y[0], y[1]
+    q[LN_TC] = math.log(math.exp(y[LN_TC]) - _delay(chart, sky_x, sky_y)[0])
     q[COS_THETA], q[PHI] = pole * (1 - (sky_x**2 + sky_y**2) / 2), math.atan2(sky_y, sky_x)
     q[COS_IOTA] = hand * (1 - s) / (1 + s)
     q[LN_DL] = -2 * math.log((1 + s) / 2) - y[LN_RHO] - _regressed(y, chart, LN_RHO, shrink)
     disc_psi = chart[_PSI_0] - hand * math.atan2(y[W_Y], y[W_X]) / 4
-    phase = barycentre_phase(q, chart[_ORDER], chart[_TIME])
+    phase = wave_phase(y, chart[_ORDER], chart[_TIME])
     q[PSI] = disc_psi - pole * q[PHI]
     q[PHI_C] = y[CHI] + _regressed(y, chart, CHI, shrink) - 2 * hand * disc_psi - phase[0]
     return s, phase
@@ -134,12 +144,13 @@ def _from_q(q: Array, chart: Array) -> Array:
     pole, hand, y = chart[_POLE], chart[_HAND], q.copy()
     radius = math.sqrt(2 * (1 - pole * q[COS_THETA]))
     y[SKY_X], y[SKY_Y] = radius * math.cos(q[PHI]), radius * math.sin(q[PHI])
+    y[LN_TC] = math.log(math.exp(q[LN_TC]) + _delay(chart, y[SKY_X], y[SKY_Y])[0])
     s = (1 - hand * q[COS_IOTA]) / (1 + hand * q[COS_IOTA])
     y[LN_RHO] = -2 * math.log((1 + s) / 2) - q[LN_DL]
     disc_psi = q[PSI] + pole * q[PHI]
     size, angle = math.sqrt(s**4 + chart[_PLATEAU] * s), 4 * hand * (chart[_PSI_0] - disc_psi)
     y[W_X], y[W_Y] = size * math.cos(angle), size * math.sin(angle)
-    y[CHI] = q[PHI_C] + 2 * hand * disc_psi + barycentre_phase(q, chart[_ORDER], chart[_TIME])[0]
+    y[CHI] = q[PHI_C] + 2 * hand * disc_psi + wave_phase(y, chart[_ORDER], chart[_TIME])[0]
     for i in range(9):
         y[i] -= _regressed(y, chart, i, _shrink(s, chart[_PLATEAU]))
     return y
@@ -152,12 +163,16 @@ def _pull_back(
     """Turn a gradient in q, and a further derivative in s, into a gradient in y."""
     pole, hand, plateau = chart[_POLE], chart[_HAND], chart[_PLATEAU]
     shrink = _shrink(s, plateau)
+    sky_x, sky_y = _sky(y, chart, shrink)
+    delay, delay_by_x, delay_by_y = _delay(chart, sky_x, sky_y)
+    by_tc = by_q[LN_TC] / (math.exp(y[LN_TC]) - delay)
     for i in range(3):
         by_y[i] = by_q[i] - by_q[PHI_C] * phase[i + 1]
-    sky_x, sky_y = _sky(y, chart, shrink)
+    by_y[LN_TC] += by_tc * delay
     outward = -pole * by_q[COS_THETA]
     around = (by_q[PHI] - pole * by_q[PSI]) / (sky_x**2 + sky_y**2)
-    by_y[SKY_X], by_y[SKY_Y] = outward * sky_x - around * sky_y, outward * sky_y + around * sky_x
+    by_y[SKY_X] = outward * sky_x - around * sky_y - by_tc * delay_by_x
+    by_y[SKY_Y] = outward * sky_y + around * sky_x - by_tc * delay_by_y
     by_y[LN_RHO], by_y[CHI] = -by_q[LN_DL], by_q[PHI_C]
     by_ratio_x = by_ratio_y = 0.0
     for i in (SKY_X, SKY_Y, LN_RHO, CHI):
@@ -201,9 +216,11 @@ def _linear_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> 
     stretch = 4 * s**3 + chart[_PLATEAU]
     if wanted:
         by_s = -2 / (1 + s) - 12 * s * s / stretch
+        by_q[LN_TC] -= 1  # with the next line but one, the Jacobian's t_L/t_c
         _pull_back(y, chart, s, phase, by_q, by_s, carray(out, 9))
-    # The region's walls hold the first three coordinates, which a finite difference may cross.
-    for i in range(3, 9):
+        out[LN_TC] += 1
+    # The region's walls hold the masses, which a finite difference may cross.
+    for i in range(2, 9):
         if not chart[_LOWER + i] <= q[i] <= chart[_UPPER + i]:
             return -math.inf
-    return value - math.log((1 + s) ** 2 * stretch / chart[_PLATEAU])
+    return value + y[LN_TC] - q[LN_TC] - math.log((1 + s) ** 2 * stretch / chart[_PLATEAU])

@@ -225,7 +225,7 @@ class Model(Posterior):
         tables, signal = self._fast.tables, self._fast.injected
         shares = np.sum(signal * (signal @ tables.gram), axis=0).reshape(-1, 2).sum(axis=1)
         mean = shares @ tables.orbit[:, TIME] / shares.sum()
-        return float(np.clip(mean, 0, self.observation.end_time - 1000))
+        return float(np.clip(mean, 0, self.observation.end_time))
 
     def _choose_nodes(self, progress: Progress) -> bool:
         likelihoods = finer_likelihoods(self.observation, progress)

@@ -29,10 +29,23 @@ class Trajectory(NamedTuple):
 
     values: Array  # (point, parameter), in physical units
     momenta: Array  # along each parameter, in units of its standard deviation
-    gradients: Array  # of the log density, in the sampler's coordinates
+    positions: Array  # these three in the sampler's own coordinates
+    own_momenta: Array
+    gradients: Array
     energy: Array
     step: Array  # from the start; NUTS also goes backwards, to negative steps
     chosen: int  # the point that the chain moved to, or 0
+
+    def force_error(self) -> float:
+        """The part of the energy error that comes from the gradient: the true rise in log
+        density from end to end, less the work that the force did."""
+        order = np.argsort(self.step)
+        with np.errstate(all="ignore"):
+            force = (self.gradients[order][1:] + self.gradients[order][:-1]) / 2
+            work = np.sum(force * np.diff(self.positions[order], axis=0))
+            ends = order[[0, -1]]
+            log_density = np.sum(self.own_momenta[ends] ** 2, axis=1) / 2 - self.energy[ends]
+            return float(work - (log_density[1] - log_density[0]))
 
 
 class Draws(NamedTuple):
@@ -98,17 +111,27 @@ class Chain:
         same_space = np.array_equal(target.centre, self.target.centre)
         learnt = self.kernel.memory if same_space and sampler.name != "paper" else {}
         memory = {key: learnt[key] for key in ("cubic", "cubic_error") if key in learnt}
-        if history is not None and getattr(sampler, "scaling", "") == "chain-sigma":
-            positions = [target.from_q(row) for row in self.posterior.from_physical(history)]
-            positions = target.region.folded(floats(positions).reshape(-1, target.dim))
-            if np.count_nonzero(np.diff(positions, axis=0), axis=0).min() >= _FEWEST_MOVES:
-                memory["covariance"] = np.diag(positions.var(axis=0))
+        if getattr(sampler, "scaling", "") == "chain-sigma":
+            if getattr(self.sampler, "scaling", "") == "chain-sigma" and "covariance" in learnt:
+                memory["covariance"] = learnt["covariance"]
+            elif history is not None and same_space:
+                memory |= self._spread_of(history)
         self._bind(sampler, memory)
         if not same_space:
             x = floats(target.from_q(q))
             # Parameters that were just frozen jump to the injection, which may strand the rest.
             plausible = target.log_density(x) > target.log_density(target.centre) - 50
             self._x = x if plausible and target.region.allows(x) else floats(target.centre)
+
+    def _spread_of(self, history: Array) -> Memory:
+        if np.count_nonzero(np.diff(history[:, self.free[0]])) < _FEWEST_MOVES:
+            return {}
+        positions = floats([self.target.from_q(q) for q in self.posterior.from_physical(history)])
+        return {"covariance": np.diag(self.target.region.folded(positions).var(axis=0))}
+
+    def move_to(self, values: Array) -> None:
+        """Put the chain at a point given in physical units."""
+        self._x = floats(self.target.from_q(self.posterior.from_physical(values)))
 
     def advance(self, count: int, keep_trajectory: bool = False) -> Draws:
         """Run `count` more iterations, warm-up included."""
@@ -151,7 +174,7 @@ class Chain:
             gaps = np.nan_to_num(np.abs(path[1:, PATH_ENERGY] - stat["energy"]), nan=np.inf)
             chosen = 1 + int(np.argmin(gaps)) if stat["tree_depth"] else len(path) - 1
         gradients, steps = path[:, 2 * dim : 3 * dim], path[:, PATH_STEP].astype(int)
-        return Trajectory(values, momenta, gradients, path[:, PATH_ENERGY], steps, chosen)
+        return Trajectory(values, momenta, x, p, gradients, path[:, PATH_ENERGY], steps, chosen)
 
     def _unit_columns(self, scale: Array) -> Array:
         """S's columns as rows, sized to the posterior by one common factor."""

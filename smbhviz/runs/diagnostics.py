@@ -1,14 +1,15 @@
-"""ArviZ's convergence diagnostics, guarded against chains that are stuck or short.
+"""Verdicts on a chain's convergence, guarded against chains that are stuck or short.
 
-Left alone, ArviZ gives a chain that never moved an ESS equal to its length.
+Left alone, the usual estimator gives a chain that never moved an ESS equal to its length.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from smbhviz.core.arrays import Array
+from smbhviz.runs import estimators
 
 R_HAT_LIMIT = 1.01
 ENOUGH_ESS = 100  # for each chain, before R-hat and ESS can themselves be believed
@@ -23,12 +24,6 @@ class Verdict(NamedTuple):
     status: str
 
 
-def _arviz() -> Any:
-    from arviz_stats.base import array_stats  # A second to import, and the live view can wait.
-
-    return array_stats
-
-
 def _refusal(draws: Array) -> str | None:
     if draws.shape[1] < _FEWEST_DRAWS:
         return "short"
@@ -40,11 +35,11 @@ def effective_size(draws: Array, method: str = "bulk") -> float:
     """Rank-normalised ESS of draws of shape (chain, draw): 0 if they are stuck or too few."""
     if _refusal(draws):
         return 0.0
-    size = _arviz().ess(draws, method=method, prob=(0.05, 0.95) if method == "tail" else None)
+    size = estimators.tail_ess(draws) if method == "tail" else estimators.bulk_ess(draws)
     # Anticorrelation can push a true ESS past the number of draws, but not for a sticky chain.
     moves = np.count_nonzero(np.diff(draws))
     credible = math.inf if moves > max(draws.size / 2, ENOUGH_ESS) else moves
-    return min(float(np.nan_to_num(size)), credible)
+    return min(size, credible)
 
 
 def smallest_ess(values: Array) -> float:
@@ -55,12 +50,7 @@ def smallest_ess(values: Array) -> float:
 def judge(draws: Array) -> Verdict:
     if refusal := _refusal(draws):
         return Verdict(0.0, math.inf, refusal)
-    chains, length = draws.shape
-    # ArviZ wants two chains, so a single one is compared with itself.
-    compared = draws if chains > 1 else draws[:, length % 2 :].reshape(2, -1)
-    with np.errstate(all="ignore"):
-        r_hat = float(np.nan_to_num(_arviz().rhat(compared), nan=math.inf, posinf=math.inf))
-    size = effective_size(draws)
+    chains, r_hat, size = len(draws), estimators.r_hat(draws), effective_size(draws)
     enough = size >= ENOUGH_ESS * chains
     if chains > 1 and r_hat > (R_HAT_LIMIT if enough else 1.1):
         return Verdict(size, r_hat, "chains disagree")
@@ -71,15 +61,14 @@ def mean_error(draws: Array) -> float:
     """The Monte Carlo standard error of the mean: infinite if stuck or too few."""
     if _refusal(draws):
         return math.inf
-    # ArviZ takes a spread under 1e-15 for none at all, so standardise first.
-    return float(_arviz().mcse((draws - draws.mean()) / draws.std()) * draws.std())
+    return float(draws.std(ddof=1) / math.sqrt(estimators.mean_ess(draws)))
 
 
 def autocorrelation(draws: Array, lags: int) -> Array:
     """The mean over chains, up to a lag. A chain that never moves stays at 1."""
+    covariances = (estimators.autocovariance(chain)[: lags + 1] for chain in draws)
     each = [
-        _arviz().autocorr(chain)[: lags + 1] if np.ptp(chain) else np.ones(len(chain))[: lags + 1]
-        for chain in draws
+        c / c[0] if np.ptp(d) else np.ones_like(c) for c, d in zip(covariances, draws, strict=True)
     ]
     return np.mean(each, axis=0)
 

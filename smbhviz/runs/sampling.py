@@ -12,7 +12,7 @@ from smbhviz.core.progress import Progress, reporting
 from smbhviz.core.rules import shown
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.catalogue import rebuild
-from smbhviz.runs.chain import SAMPLING, Chain, ChainState, Draws
+from smbhviz.runs.chain import Chain, ChainState, Draws
 from smbhviz.runs.executors import local_or
 from smbhviz.runs.files import read_netcdf
 from smbhviz.runs.record import Plan, RunRecord
@@ -53,7 +53,7 @@ def sample(
     if out is not None:
         Run(record).save(out, overwrite)
     with local_or(executor, workers) as pool, reporting(progress) as report:
-        run = finish(model, record, pool, report, out)
+        run = _finish(model, record, pool, report, out)
     warn_user(message for message in run.warnings if message not in model.warnings)
     return run
 
@@ -80,7 +80,7 @@ def resume(
         record, values=np.pad(record.values, [(0, 0), *room]), stats=np.pad(record.stats, room)
     )
     with local_or(executor, workers) as pool, reporting(progress) as report:
-        run = finish(model, record, pool, report, path)
+        run = _finish(model, record, pool, report, path)
     warn_user(message for message in run.warnings if message not in model.warnings)
     return run
 
@@ -122,43 +122,48 @@ def advance_chain(
     return chain.state(), draws, stage
 
 
-def finish(
+def _finish(
     model: Posterior,
     record: RunRecord,
     executor: Executor,
     progress: Progress,
-    out: FilePath | None = None,
-    round_seconds: float = ROUND_SECONDS,
+    out: FilePath | None,
 ) -> Run:
-    """Advance the record to its end. However it stops, `out` holds the last whole round."""
-    run, count = Run(record), 1
-    next_checkpoint = time.monotonic() + CHECKPOINT_SECONDS
-    while record.done < record.total:
-        warming = record.done < record.warmup
-        first, last = (0, record.warmup) if warming else (record.warmup, record.total)
-        count = min(count, last - record.done)
-        try:
-            stage, seconds = _run_round(model, record, executor, count)
-            progress(stage if warming else SAMPLING, record.done - first, last - first)
-        except BaseException:
-            if out is not None:
-                run.save(out, overwrite=True)
-            raise
-        count = max(1, min(int(count * round_seconds / seconds), 8 * count, _MOST_IN_A_ROUND))
-        if (
-            out is not None
-            and record.done < record.total
-            and (now := time.monotonic()) > next_checkpoint
-        ):
+    """However the run stops, `out` holds its last whole round."""
+    run, next_checkpoint = Run(record), time.monotonic() + CHECKPOINT_SECONDS
+
+    def after_round(stage: str, done: int, total: int) -> None:
+        nonlocal next_checkpoint
+        progress(stage, done, total)
+        if out is not None and (now := time.monotonic()) > next_checkpoint:
             run.save(out, overwrite=True)
             # Each checkpoint rewrites the file, so they thin out to keep their cost a fixed share.
             next_checkpoint = now + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - now))
+
     try:
-        record.cautions += _check_draws(model, record)
+        advance_to_end(model, record, executor, after_round)
+        check_draws(model, record)
     finally:
         if out is not None:
             run.save(out, overwrite=True)
     return run
+
+
+def advance_to_end(
+    model: Posterior,
+    record: RunRecord,
+    executor: Executor,
+    progress: Progress,
+    round_seconds: float = ROUND_SECONDS,
+) -> None:
+    count = 1
+    while record.done < record.total:
+        warming = record.done < record.warmup
+        first, last = (0, record.warmup) if warming else (record.warmup, record.total)
+        count = min(count, last - record.done)
+        stage, seconds = _run_round(model, record, executor, count)
+        count = max(1, min(int(count * round_seconds / seconds), 8 * count, _MOST_IN_A_ROUND))
+        progress(stage, record.done - first, last - first)
 
 
 def _run_round(
@@ -178,7 +183,8 @@ def _run_round(
     return stages[0], seconds
 
 
-def _check_draws(model: Posterior, record: RunRecord) -> list[str]:
+def check_draws(model: Posterior, record: RunRecord) -> None:
+    """Add the posterior's own warnings about where the chains went."""
     stride = max(1, record.plan.chains * record.plan.draws // _CHECKED_DRAWS)
     values = record.values[:, :, record.kept][:, :, ::stride].reshape(len(record.names), -1)
-    return model.check(model.from_physical(values.T))
+    record.cautions += model.check(model.from_physical(values.T))

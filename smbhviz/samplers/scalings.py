@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from smbhviz.core.arrays import Array, cholesky, floats
 from smbhviz.posterior.target import Target
@@ -37,6 +36,8 @@ def _curvature_lengths(target: Target) -> Array:
 
 def _eigen_lengths(covariance: Array) -> Array:
     """Each eigenvalue's root goes to the coordinate that its eigenvector leans on most."""
+    from scipy.optimize import linear_sum_assignment  # Slow to import, and needed only here.
+
     vectors, lengths, _ = np.linalg.svd(cholesky(covariance))
     _, matched = linear_sum_assignment(vectors**2, maximize=True)
     return floats(lengths[matched])

@@ -1,0 +1,40 @@
+"""Folders of lessons."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+from smbhviz.core.atomic import FilePath, replacing
+from smbhviz.core.errors import InputError, RunFileError
+from smbhviz.core.text import read_text
+from smbhviz.lessons.lesson import Lesson, parse_lesson
+
+_BUILT_IN = Path(__file__).with_name("texts")
+
+
+def _files(folder: Path) -> list[Path]:
+    """In the order of their names, with 10 after 9."""
+    found = [path for path in folder.glob("[!.]*") if path.suffix.lower() == ".md"]
+    return sorted(found, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(9), path.name))
+
+
+@cache
+def load_lessons(folder: FilePath = _BUILT_IN) -> tuple[Lesson, ...]:
+    if not (files := _files(Path(folder))):
+        raise InputError(f"{folder} holds no lessons: `smbhviz lessons FOLDER` writes some to edit")
+    return tuple(parse_lesson(read_text(path), path.name) for path in files)
+
+
+def copy_lessons(folder: FilePath) -> int:
+    """Write the built-in lessons into a folder, unless one of them is there already."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RunFileError(f"cannot make the folder {folder}: {error.strerror}") from None
+    files = _files(_BUILT_IN)
+    if there := [path.name for path in files if (Path(folder) / path.name).exists()]:
+        raise RunFileError(f"{folder} already holds {there[0]}: choose another folder")
+    for path in files:
+        with replacing(Path(folder) / path.name, overwrite=False) as file:
+            file.write(path.read_bytes())
+    return len(files)

@@ -1,0 +1,136 @@
+"""One lesson, read from its Markdown. docs/teaching.md describes the format."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from smbhviz.core.errors import InputError
+from smbhviz.core.limits import APP_MAX_DRAWS
+from smbhviz.core.rules import Integer, Number, match_word, shown
+from smbhviz.lessons.measures import MEASURES
+
+Measured = Mapping[str, Mapping[str, float]]  # by the run's letter, then by the measure's name
+
+_REFERENCE = r"([A-Z])\.(\w+)"
+_PLACEHOLDER = re.compile(rf"\{{\s*{_REFERENCE}\s*\}}")
+_CLAIM = re.compile(rf"{_REFERENCE}\s*([<>])\s*([-+\d.e]+)?\s*(?:\*?\s*{_REFERENCE})?")
+_ANSWER = re.compile(r"^[-*] *\[([ xX]?)\] *(.+)$", re.MULTILINE)
+_SETTINGS = re.compile(r"^```[^\n]*\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+class Experiment(NamedTuple):
+    letter: str
+    label: str
+    text: str
+    settings: dict[str, str]
+    draws: int
+
+
+class Claim(NamedTuple):
+    text: str
+    left: tuple[str, str]
+    greater: bool
+    factor: float
+    right: tuple[str, str] | None
+
+    def holds(self, measured: Measured) -> bool:
+        left = measured[self.left[0]][self.left[1]]
+        right = self.factor * (measured[self.right[0]][self.right[1]] if self.right else 1)
+        return left > right if self.greater else left < right
+
+
+@dataclass(frozen=True)
+class Lesson:
+    file: str
+    title: str
+    introduction: str
+    question: str
+    answers: list[str]
+    right_answer: int
+    experiments: list[Experiment]
+    explanation: str
+    claims: list[Claim]
+
+    def explain(self, measured: Measured) -> str:
+        def fill(match: re.Match[str]) -> str:
+            value = measured[match[1]][match[2]]
+            return "–" if math.isnan(value) else MEASURES[match[2]](value)
+
+        return _PLACEHOLDER.sub(fill, self.explanation)
+
+    def failed_claims(self, measured: Measured) -> list[str]:
+        return [claim.text for claim in self.claims if not claim.holds(measured)]
+
+
+def parse_lesson(text: str, file: str) -> Lesson:
+    try:
+        return _parse(text, file)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+def _parse(text: str, file: str) -> Lesson:
+    head, *parts = re.split(r"^## *(.+)$", text, flags=re.MULTILINE)
+    title, _, introduction = head.strip().partition("\n")
+    if not title.startswith("#"):
+        raise InputError("the first line must be the title, as in `# My lesson`")
+    sections, experiments = {"Claims": ""}, []
+    for heading, body in zip(parts[::2], parts[1::2], strict=True):
+        if run := re.fullmatch(r"run ([a-z]) *: *(.+)", heading.strip(), re.IGNORECASE):
+            experiments.append(_experiment(run[1].upper(), run[2], body))
+        else:
+            known = ("Predict", "Run A: label", "Explain", "Claims")
+            sections[match_word(heading, known, "section")] = body.strip()
+    letters = [experiment.letter for experiment in experiments]
+    if not (
+        letters and len(set(letters)) == len(letters) and {"Predict", "Explain"} <= set(sections)
+    ):
+        raise InputError(
+            "a lesson needs `## Predict`, `## Run A: label` (each letter once) and `## Explain`"
+        )
+    answers = _ANSWER.findall(sections["Predict"])
+    marked = [i for i, (mark, _) in enumerate(answers) if mark.strip()]
+    if len(marked) != 1:
+        raise InputError(
+            "under Predict, list answers as `- [ ] wrong` and exactly one `- [x] right`"
+        )
+    claims = [_claim(line.strip("-* ")) for line in sections["Claims"].splitlines() if line.strip()]
+    quoted = [side for claim in claims for side in (claim.left, claim.right) if side]
+    for letter, name in [*quoted, *_PLACEHOLDER.findall(sections["Explain"])]:
+        if letter not in letters or name != match_word(name, MEASURES, "measure"):
+            raise InputError(f"{letter}.{name} names no run and measure of this lesson")
+    return Lesson(
+        file=file,
+        title=title.strip("# "),
+        introduction=introduction.strip(),
+        question=_ANSWER.sub("", sections["Predict"]).strip(),
+        answers=[answer.strip() for _, answer in answers],
+        right_answer=marked[0],
+        experiments=experiments,
+        explanation=sections["Explain"],
+        claims=claims,
+    )
+
+
+def _experiment(letter: str, label: str, body: str) -> Experiment:
+    if not (block := _SETTINGS.search(body)):
+        raise InputError(f"run {letter} needs its settings between two ``` lines")
+    settings = {}
+    for line in filter(None, (line.partition("#")[0].strip() for line in block[1].splitlines())):
+        key, equals, value = line.partition("=")
+        if not equals:
+            raise InputError(f"run {letter}: expected key = value, but found {shown(line)}")
+        settings[key.strip().lower()] = value.strip().strip("\"'")
+    draws = Integer(1, APP_MAX_DRAWS).read("draws", settings.pop("draws", 100))
+    return Experiment(letter, label, _SETTINGS.sub("", body).strip(), settings, draws)
+
+
+def _claim(text: str) -> Claim:
+    match = _CLAIM.fullmatch(text)
+    if not match or not (match[4] or match[5]):
+        raise InputError(f"the claim {shown(text)} is not like `A.acceptance < 0.5 * B.acceptance`")
+    factor = Number(-1e300, 1e300).read("a claim's number", match[4] or 1)
+    right = (match[5], match[6]) if match[5] else None
+    return Claim(text, (match[1], match[2]), match[3] == ">", factor, right)

@@ -1,0 +1,78 @@
+"""Posteriors that are ready to animate. They are read-only, so all visitors share them."""
+
+import threading
+import warnings
+from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from smbhviz.core.errors import SmbhvizWarning
+from smbhviz.core.progress import Progress, silent
+from smbhviz.physics.observation import ModelOptions, Observation
+from smbhviz.physics.source import Source
+from smbhviz.posterior.model import Model
+from smbhviz.runs.chain import Chain
+from smbhviz.samplers.hmc import HMC
+from smbhviz.samplers.metropolis import Metropolis
+from smbhviz.samplers.nuts import NUTS
+
+_KEPT = 64
+_LARGE = 2**20  # samples; such models are built one at a time, which bounds the memory
+
+_models: OrderedDict[tuple[Source, ModelOptions], Model] = OrderedDict()
+_shelf, _turns = threading.Lock(), (threading.Lock(), threading.Lock())
+
+PRESETS = {
+    "The paper's binary": Source(),
+    "Equal masses": Source(m1=2e6, m2=2e6),
+    "Light, one year": Source(1e6, 2e5, 2, 0.95, 1, 0.7, 4.1, 2.2, 1.0, 0.3),
+    "Merges after the observation": Source(3e6, 1e6, 1, 0.52, 0.5, 2.1, 0.9, 1.3, 4.0, 1.2),
+    "Face-on": Source(iota=0),
+    "Edge-on": Source(iota="pi/2"),  # type: ignore[arg-type]
+    "Weak and distant": Source(m1=2e6, m2=2e5, z=10),
+}
+
+# The app shows a model's warnings on the page, and a thread cannot silence them just for itself.
+warnings.filterwarnings("ignore", category=SmbhvizWarning, module=__name__)
+
+
+@contextmanager
+def turn(n_samples: int, progress: Progress) -> Iterator[None]:
+    """Wait for other work on signals this long. Short ones never wait for long ones."""
+    lock = _turns[n_samples >= _LARGE]
+    while not lock.acquire(timeout=0.2):
+        progress("Waiting for another source to finish", 0, 0)
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def cached_model(source: Source, options: ModelOptions) -> Model | None:
+    with _shelf:
+        if (source, options) in _models:
+            _models.move_to_end((source, options))
+        return _models.get((source, options))
+
+
+def shared_model(source: Source, options: ModelOptions, progress: Progress) -> Model:
+    with turn(Observation(source, options).n_samples, progress):
+        model = cached_model(source, options) or Model(
+            source, **options.to_dict(), progress=progress
+        )
+    with _shelf:
+        _models[source, options] = model
+        if len(_models) > _KEPT:
+            _models.popitem(last=False)
+    return model
+
+
+def warm_up() -> None:
+    """Compile the default view in the background, before the first visitor asks for it."""
+
+    def first_trajectory() -> None:
+        model = shared_model(Source(), ModelOptions(), silent)
+        for sampler in (HMC(), Metropolis(), NUTS()):
+            Chain(model, sampler).advance(1)
+
+    threading.Thread(target=first_trajectory, name="smbhviz-warm-up", daemon=True).start()

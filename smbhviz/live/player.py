@@ -1,0 +1,112 @@
+"""Pacing: turns elapsed time into leapfrog steps on screen, without ever waiting for one."""
+
+import math
+import time
+from concurrent.futures import Future
+
+from smbhviz.live import workers
+from smbhviz.live.track import Arc, Result, Track
+from smbhviz.samplers.kernel import Sampler
+
+FLAT_OUT = 1e6  # trajectories a second
+_ANIMATED_UP_TO = 5  # Faster than this, arcs appear whole.
+_DWELL = 1.2  # A finished arc stays for the rest of this many of its lengths.
+
+
+class Player:
+    """Nothing is computed ahead, so new settings always act on the very next trajectory."""
+
+    def __init__(self, track: Track) -> None:
+        self.track = track
+        self.flight: Arc | None = None  # the trajectory being travelled
+        self.stop_at: float = math.inf  # draws after which `tick` makes no more
+        self._cursor = 0.0
+        self._unlanded: Result | None = None
+        self._job: Future[Result] | None = None
+        self._submitted = 0.0
+        self._steps_owed = self._trajectories_owed = 0
+        self._credit = 1.0
+
+    @property
+    def shown(self) -> int:
+        """How many of the flight's points have been reached."""
+        return min(int(self._cursor) + 1, len(self.flight.path.step)) if self.flight else 0
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._job or self._steps_owed or self._trajectories_owed)
+
+    @property
+    def waiting_seconds(self) -> float:
+        return time.monotonic() - self._submitted if self._job else 0.0
+
+    def owe_step(self) -> None:
+        self._steps_owed += 1
+
+    def owe_trajectory(self) -> None:
+        """Travel to the end of the current trajectory, or through the next one."""
+        if self._trajectories_owed and self.flight:
+            self._land()  # A second press does not wait for the first.
+        self._trajectories_owed += 1
+
+    def settle(self) -> None:
+        """Count whatever is under way, so that the track can be used directly."""
+        self._land()
+        if self._job:
+            job, self._job = self._job, None
+            self.track.commit(job.result())
+
+    def tick(
+        self, sampler: Sampler, speed: float, playing: bool, elapsed: float, budget: float
+    ) -> None:
+        """Move on by `elapsed` seconds. `budget` is the computing time for one frame."""
+        if self._job and self._job.done():
+            self._collect(animated=speed <= _ANIMATED_UP_TO or not playing)
+        if self._unlanded and self._unlanded.sampler != sampler:
+            self._land()
+        if self.flight:
+            self._travel(speed, playing, elapsed)
+        playing = playing and self.track.history.count < self.stop_at
+        self._credit = min(self._credit + speed * elapsed, max(speed / 2, 1)) if playing else 1.0
+        if self._job or self.flight:
+            return
+        if playing and speed > _ANIMATED_UP_TO:
+            count = int(min(self._credit, self.stop_at - self.track.history.count))
+            self._credit -= count
+        else:
+            count = int(playing or self.busy)
+        latest = self.track.latest
+        if count or latest is None or latest.sampler != sampler:
+            self._job = workers.LIVE.submit(self.track.work, sampler, count, budget)
+            self._submitted = time.monotonic()
+
+    def _collect(self, animated: bool) -> None:
+        assert self._job
+        job, self._job = self._job, None
+        if job.exception():
+            self._steps_owed = self._trajectories_owed = 0
+        result = job.result()
+        if animated and result.counts and result.draws and len(result.draws.values) == 1:
+            self.flight, self._unlanded, self._cursor = self.track.begin(result), result, 0.0
+        else:
+            self.track.commit(result)
+
+    def _travel(self, speed: float, playing: bool, elapsed: float) -> None:
+        assert self.flight
+        steps = len(self.flight.path.step) - 1
+        if playing or self._trajectories_owed:
+            pace = speed if playing else min(max(speed, 1), _ANIMATED_UP_TO)
+            self._cursor += steps * _DWELL * pace * elapsed
+            self._steps_owed = 0
+            if self._cursor >= steps * _DWELL:
+                self._land()
+        elif self._steps_owed:
+            self._cursor, self._steps_owed = int(self._cursor) + self._steps_owed, 0
+            if self._cursor > steps:
+                self._land()
+
+    def _land(self) -> None:
+        if self._unlanded:
+            self.track.commit(self._unlanded)
+            self._trajectories_owed = max(0, self._trajectories_owed - 1)
+        self.flight = self._unlanded = None

@@ -1,0 +1,153 @@
+"""One live chain. A worker thread computes each result, and the display's thread commits it."""
+
+import time
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from smbhviz.core.arrays import Array
+from smbhviz.core.formatting import rounded
+from smbhviz.live.buffers import Recent
+from smbhviz.live.landscape import Landscape, survey
+from smbhviz.live.segment import Segment
+from smbhviz.posterior.base import Posterior
+from smbhviz.posterior.target import Target
+from smbhviz.runs.chain import Chain, Draws, Trajectory
+from smbhviz.samplers.kernel import Memory, Sampler
+from smbhviz.samplers.scalings import stability_limit
+
+HISTORY = 50_000  # draws that a live chain remembers
+_ARCS = 8
+_MOST_AT_ONCE = 20_000
+_SYMBOLS = {"step_size": "ε", "n_steps": "l", "delta": "δ"}
+
+
+class Warmup(NamedTuple):
+    stage: str
+    done: int
+    total: int
+
+
+class Result(NamedTuple):
+    sampler: Sampler
+    landscape: Landscape
+    target: Target
+    scale: Array
+    limit: float  # the largest stable ε
+    memory: Memory
+    warmup: Warmup | None  # if it is still under way
+    draws: Draws | None
+    counts: bool  # whether the draws are past warm-up
+
+
+class Arc(NamedTuple):
+    path: Trajectory
+    stat: Any
+    previous_momenta: Array | None  # where the last arc left them, if it came just before
+
+
+class Track:
+    def __init__(self, posterior: Posterior, seed: int) -> None:
+        self.posterior, self.seed = posterior, seed
+        self.history = Recent(HISTORY, len(posterior.names))
+        self.arcs: deque[Arc] = deque(maxlen=_ARCS)
+        self.marks: deque[tuple[int, str]] = deque(maxlen=40)  # where the settings changed
+        self.latest: Result | None = None
+        self.segment: Segment | None = None
+        self.version = 0
+        self.chain: Chain | None = None  # This and what follows belong to the worker.
+        self._landscape: Landscape | None = None
+        self._seconds_each = np.inf
+        self._untouched = True
+
+    def work(self, sampler: Sampler, count: int, seconds: float = np.inf) -> Result:
+        """Up to `count` iterations, or a stretch of warm-up, in about the time given."""
+        chain = self._chain_for(sampler)
+        if self._landscape is None or not np.array_equal(self._landscape.free, chain.free):
+            self._landscape = survey(self.posterior, chain.free)
+        warming, draws = chain.done < chain.warmup, None
+        if count:
+            affordable = _MOST_AT_ONCE if seconds == np.inf else seconds / self._seconds_each
+            wanted = chain.warmup - chain.done if warming else count
+            count = max(1, int(min(wanted, affordable, _MOST_AT_ONCE)))
+            started, self._untouched = time.thread_time(), False
+            draws = chain.advance(count, keep_trajectory=True)
+            # Some clocks tick coarsely, so a batch may grow only eightfold at a time.
+            floor = seconds / 8 if seconds < np.inf else 1.0
+            self._seconds_each = max(time.thread_time() - started, floor) / count
+        warmup = (
+            Warmup(chain.stage, chain.done, chain.warmup) if chain.done < chain.warmup else None
+        )
+        limit, memory = stability_limit(chain.target, chain.scale), dict(chain.kernel.memory)
+        return Result(
+            sampler, self._landscape, chain.target, chain.scale, limit, memory, warmup, draws,
+            not warming,
+        )  # fmt: skip
+
+    def _chain_for(self, sampler: Sampler) -> Chain:
+        if self.chain is None or (self._untouched and sampler != self.chain.sampler):
+            self.chain = Chain(self.posterior, sampler, self.seed)
+        elif sampler != self.chain.sampler:
+            self.chain.switch(sampler, self.history.last(2000))
+            self._seconds_each = np.inf
+        return self.chain
+
+    def begin(self, result: Result) -> Arc | None:
+        """Take up a result's settings, and return its last trajectory without counting it yet."""
+        old, self.latest = self.segment, result
+        if old is None or old.sampler != result.sampler:
+            if old is not None and self.history.count:
+                self._mark(old.sampler, result.sampler)
+            if old is not None and old.landscape is not result.landscape:
+                self.arcs.clear()
+            self.segment = Segment(result.sampler, result.landscape, self.history.count)
+            self.version += 1
+        if result.draws is None or result.draws.trajectory is None:
+            return None
+        last = self.arcs[-1].path if self.arcs and len(result.draws.values) == 1 else None
+        previous = None if last is None else last.momenta[last.chosen]
+        return Arc(result.draws.trajectory, result.draws.stats[-1], previous)
+
+    def commit(self, result: Result) -> None:
+        if arc := self.begin(result):
+            self.arcs.append(arc)
+        if result.draws is not None and result.counts and self.segment is not None:
+            self.segment.add(result.draws)
+            self.history.add(result.draws.values)
+        self.version += 1
+
+    def run(self, sampler: Sampler, count: int) -> None:
+        """Make `count` draws here and now, after any warm-up."""
+        goal = self.history.count + count
+        while self.history.count < goal:
+            self.commit(self.work(sampler, goal - self.history.count))
+
+    def continue_from(self, sampler: Sampler, values: Array) -> None:
+        """Take over draws that were made elsewhere. They show in the trace, not the statistics."""
+        self._chain_for(sampler).move_to(values[-1])
+        self._untouched = False
+        self.history.add(values)
+        self.marks.append((len(values), "live"))
+        self.commit(self.work(sampler, 0))
+
+    def _mark(self, old: Sampler, new: Sampler) -> None:
+        before = old.to_dict()
+        changes = [
+            _describe(key, value)
+            for key, value in new.to_dict().items()
+            if before.get(key) != value
+        ]
+        if self.marks and self.marks[-1][0] == self.history.count:
+            self.marks.pop()
+        label = ", ".join(changes[:2]) if old.name == new.name else new.title
+        self.marks.append((self.history.count, label))
+
+
+def _describe(key: str, value: Any) -> str:
+    if key in ("free", "frozen"):
+        return "free set"
+    if isinstance(value, str):
+        return value
+    text = "auto" if value is None else rounded(value, 3) if isinstance(value, float) else value
+    return f"{_SYMBOLS.get(key, key)} = {text}"

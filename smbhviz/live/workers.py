@@ -1,0 +1,74 @@
+"""The threads that all visitors share, and how their time is divided."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Generic, TypeVar
+from weakref import WeakKeyDictionary
+
+from smbhviz.core.progress import Progress
+
+T = TypeVar("T")
+
+_CORES = os.cpu_count() or 2
+FRAME_SECONDS = 1 / 30
+_SECONDS_A_VISITOR = 0.0045  # of the server's one event loop, to draw a frame and keep up
+
+# Animations never queue behind long work, and long work always leaves them a core.
+LIVE = ThreadPoolExecutor(_CORES + 1, thread_name_prefix="smbhviz-live")
+BACKGROUND = ThreadPoolExecutor(max(1, _CORES - 1), thread_name_prefix="smbhviz-background")
+SLICE_SECONDS = 0.2  # Long work takes turns on BACKGROUND in slices of about this length.
+
+_last_seen: WeakKeyDictionary[object, float] = WeakKeyDictionary()
+_lock = threading.Lock()
+
+
+def share(visitor: object) -> tuple[float, float]:
+    """Count a visitor as watching. Return their seconds between frames, and to compute in each."""
+    now = time.monotonic()
+    with _lock:
+        _last_seen[visitor] = now
+        watching = sum(now - seen < 1 for seen in _last_seen.values())
+    period = max(FRAME_SECONDS, watching * _SECONDS_A_VISITOR)
+    return period, 0.6 * period / watching
+
+
+class Cancelled(Exception):
+    """Unwinds a job that nobody wants any more."""
+
+
+class Job(Generic[T]):
+    """Long work on a thread of its own. It is cancelled the next time it reports progress."""
+
+    def __init__(self, work: Callable[[Progress], T], stage: str) -> None:
+        self.stage, self.done, self.total = stage, 0, 0
+        self.future: Future[T] = Future()
+        self._cancelled, self._stage_started = False, time.monotonic()
+        threading.Thread(target=self._run, args=(work,), name="smbhviz-job", daemon=True).start()
+
+    def _run(self, work: Callable[[Progress], T]) -> None:
+        try:
+            self.future.set_result(work(self._report))
+        except Exception as error:
+            self.future.set_exception(error)
+
+    def _report(self, stage: str, done: int, total: int) -> None:
+        if self._cancelled:
+            raise Cancelled
+        if stage != self.stage:
+            self._stage_started = time.monotonic()
+        self.stage, self.done, self.total = stage, done, total
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    @property
+    def fraction(self) -> float | None:
+        return self.done / self.total if self.total else None
+
+    @property
+    def seconds_left(self) -> float | None:
+        spent = time.monotonic() - self._stage_started
+        return spent * (self.total / self.done - 1) if self.done and spent > 1 else None

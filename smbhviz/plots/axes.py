@@ -1,0 +1,68 @@
+"""How a parameter is laid along an axis, and shapes in the plane of two."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smbhviz.core.arrays import Array
+from smbhviz.core.formatting import to_precision
+from smbhviz.physics.constants import YEAR
+from smbhviz.physics.parameters import Parameter
+
+
+class Axis(NamedTuple):
+    """4.9289e6 ± 2e3 has no readable ticks, so narrow parameters are drawn as offsets."""
+
+    column: int
+    symbol: str
+    label: str
+    short_label: str
+    origin: float
+    factor: float
+    centre: float  # this and σ are as drawn
+    sigma: float
+
+    def of(self, values: Array) -> Array:
+        """Positions on this axis, from physical values with the parameters along the last axis."""
+        with np.errstate(all="ignore"):
+            drawn = (values[..., self.column] - self.origin) * self.factor
+        far = 200 * self.sigma  # A canvas mishandles the huge numbers of a diverging path.
+        return np.minimum(np.maximum(drawn, self.centre - far), self.centre + far)
+
+    def span(self, reach: float = 4) -> tuple[float, float]:
+        return self.centre - reach * self.sigma, self.centre + reach * self.sigma
+
+
+def make_axis(column: int, parameter: Parameter, centre: float, sigma: float) -> Axis:
+    symbol = parameter.symbol.replace("_", "") if parameter.meaning else parameter.name
+    offset = sigma < 3e-3 * abs(centre) or (abs(centre) > 1e5 and sigma < 0.1 * abs(centre))
+    unit, factor, origin = parameter.unit, 1.0, centre if offset else 0.0
+    if offset and unit == "yr":
+        unit, factor = ("min", YEAR / 60) if sigma * YEAR > 120 else ("s", YEAR)
+    elif unit == "M☉" and sigma > 500:
+        unit, factor = ("10³ M☉", 1e-3) if offset else ("10⁶ M☉", 1e-6)
+    suffix = f" ({unit})" if unit else ""
+    name = f"{parameter.meaning} {symbol}".strip()
+    if offset:
+        value = to_precision(centre, sigma)
+        value = value.rstrip("0").rstrip(".") if "." in value else value
+        label, short = f"{name} − {value} {parameter.unit}".strip() + suffix, f"Δ{symbol}{suffix}"
+    else:
+        label, short = name + suffix, symbol + suffix
+    return Axis(
+        column, symbol, label, short, origin, factor, (centre - origin) * factor, sigma * factor
+    )
+
+
+def ellipse(
+    x: Axis, y: Axis, centre: Array, covariance: Array, radius: float
+) -> tuple[Array, Array]:
+    """The curve `radius` standard deviations from the centre of a Gaussian."""
+    columns = [x.column, y.column]
+    values, vectors = np.linalg.eigh(
+        covariance[np.ix_(columns, columns)]
+        * np.outer(*2 * [[x.factor / x.sigma, y.factor / y.sigma]])
+    )
+    angles = np.linspace(0, 2 * np.pi, 65)
+    curve = radius * (vectors * np.sqrt(np.maximum(values, 0))) @ [np.cos(angles), np.sin(angles)]
+    return x.of(centre) + x.sigma * curve[0], y.of(centre) + y.sigma * curve[1]

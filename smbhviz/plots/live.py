@@ -1,0 +1,111 @@
+"""What animated plots share. They describe changes, and the app carries those to the browser."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from bokeh.models import ColumnDataSource
+from bokeh.plotting import figure
+
+from smbhviz.core.arrays import Array
+from smbhviz.live.segment import Segment
+from smbhviz.live.track import Arc, Track
+from smbhviz.plots.axes import Axis, make_axis
+
+Update = tuple[Any, str, Any]  # a Bokeh model, one of its properties, and the new value
+Key = list[tuple[str, str, str]]  # a legend: a shape, a colour's role, and what it means
+
+_MOST_POINTS = 400  # drawn along one trajectory
+
+
+class Scene:
+    """What one frame shows: a track, two of its parameters, and the trajectory under way."""
+
+    def __init__(
+        self, track: Track, columns: tuple[int, int], flight: Arc | None = None, shown: int = 0
+    ) -> None:
+        assert track.segment
+        self.track, self.columns, self.flight, self.shown = track, columns, flight, shown
+        self.segment: Segment = track.segment
+        self.landscape = self.segment.landscape
+        # Tokens for `LivePlot.changed`. They hold their objects, whose identity then stays theirs.
+        self.layout = (_Identity(self.landscape), columns, self.segment.sampler.name)
+        self.landed = (self.layout, track.version)
+        self.moment = (self.landed, _Identity(flight), shown)
+
+    @cached_property
+    def axes(self) -> list[Axis]:
+        land = self.landscape
+        return [
+            make_axis(i, land.posterior.parameters[i], land.centre[i], land.sigma[i])
+            for i in self.columns
+        ]
+
+    @property
+    def current(self) -> tuple[Arc | None, int]:
+        """The flight, or else the last arc, and how many of its points are reached."""
+        if self.flight or not self.track.arcs:
+            return self.flight, self.shown
+        return self.track.arcs[-1], len(self.track.arcs[-1].path.step)
+
+    def span(self, axis: Axis) -> tuple[float, float]:
+        """±4σ, widened in steps of 2σ to hold the draws."""
+        reached = axis.of(np.array([self.segment.lowest, self.segment.highest]))
+        low, high = (max(4, 2 * math.ceil(abs(v - axis.centre) / axis.sigma / 2)) for v in reached)
+        return axis.centre - low * axis.sigma, axis.centre + high * axis.sigma
+
+
+class _Identity:
+    def __init__(self, thing: object) -> None:
+        self.thing = thing
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Identity) and self.thing is other.thing
+
+
+def along(arc: Arc, shown: int | None = None) -> Array:
+    """Rows of the points reached, from one end to the other, thinned if they are many."""
+    rows = np.argsort(arc.path.step[:shown])
+    stride = 1 + len(arc.path.step) // _MOST_POINTS
+    return np.append(rows[:-1:stride], rows[-1])
+
+
+def broken_at_wraps(x: Array, axis: Axis) -> Array:
+    """Without the lines across the plot that a periodic angle would draw as it wraps."""
+    if "(rad)" in axis.label and axis.sigma > 0.1:
+        x = np.where(np.abs(np.diff(x, prepend=x[:1])) > 1.5, np.nan, x)
+    return x
+
+
+class LivePlot(ABC):
+    figure: figure
+    key: ClassVar[Key] = []
+
+    def __init__(self) -> None:
+        self._tokens: dict[Any, Any] = {}
+
+    @abstractmethod
+    def draw(self, scene: Any) -> Iterator[Update]:
+        """The changes since the last call."""
+
+    def changed(self, part: Any, token: Any) -> bool:
+        same = part in self._tokens and self._tokens[part] == token
+        self._tokens[part] = token
+        return not same
+
+    def source(self, role: str, *columns: str) -> ColumnDataSource:
+        name = f"{self.figure.name}.{role}"
+        return ColumnDataSource({c: [] for c in columns or "xy"}, name=name, syncable=False)
+
+    def set(self, model: Any, attribute: str, value: Any) -> Iterator[Update]:
+        if self.changed((model.id, attribute), value):
+            yield model, attribute, value
+
+    def set_span(self, axis_range: Any, low: float, high: float) -> Iterator[Update]:
+        if self.changed(axis_range.id, (low, high)):
+            for end, value in (("start", low), ("end", high)):
+                yield axis_range, end, float(value)
+                yield axis_range, f"reset_{end}", float(value)

@@ -1,0 +1,143 @@
+"""Two parameters against each other, or a ball in a well when only one is free."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+
+from smbhviz.core.arrays import Array
+from smbhviz.live.track import Arc
+from smbhviz.plots.axes import ellipse, make_axis
+from smbhviz.plots.live import Key, LivePlot, Scene, Update, along, broken_at_wraps
+from smbhviz.plots.style import Style, fixed_range, new_figure
+
+_CLOUD = 1024
+_NOTHING = {"x": np.empty(0), "y": np.empty(0)}
+
+
+class PairPlot(LivePlot):
+    key: ClassVar = [
+        ("line", "forecast", "Fisher 1σ, 2σ (hold 39%, 86%)"),
+        ("dot", "chain", "draws"),
+        ("dashed", "chain", "their 1σ"),
+    ]
+
+    def __init__(
+        self, style: Style, name: str = "pair", title: str = "", ranges: dict | None = None
+    ) -> None:
+        super().__init__()
+        ranges = ranges or {"x_range": fixed_range(), "y_range": fixed_range()}
+        self.figure = plot = new_figure(style, name, title or "Posterior", " ", " ", **ranges)
+        self._titled = bool(title)
+        self._guides, self._truth = self.source("guides"), self.source("truth")
+        self._cloud, self._own = self.source("cloud"), self.source("own")
+        self._arc, self._head = self.source("arc"), self.source("head")
+        self._chord, self._note = self.source("chord"), self.source("note", "x", "y", "text")
+        self._dots = plot.scatter("x", "y", source=self._cloud, **style.dots("chain", 4)).glyph
+        self._dot_size = style.thick(1)
+        plot.multi_line("x", "y", source=self._guides, **style.line("forecast", 1.8))
+        plot.line("x", "y", source=self._own, **style.line("chain", 2, line_dash=[7, 4]))
+        cross = style.line("forecast", 2, marker="cross", size=style.thick(13))
+        plot.scatter("x", "y", source=self._truth, **cross)
+        plot.line("x", "y", source=self._chord, **style.line("kick", 2, line_dash=[2, 3]))
+        plot.line("x", "y", source=self._arc, **style.line("now", 1.6))
+        plot.scatter("x", "y", source=self._head, **style.dots("now", 9))
+        plot.text(
+            "x", "y", "text", source=self._note, x_offset=6, y_offset=-4, **style.text("kick", 13)
+        )
+
+    @classmethod
+    def key_for(cls, scene: Scene) -> Key:
+        if scene.landscape.well:
+            return [("line", "forecast", "−ln L"), ("dotted", "kick", "total energy H"), cls.key[1]]
+        if scene.landscape.contours:
+            return [("line", "forecast", "contours that hold 39%, 86%, 99%"), *cls.key[1:]]
+        return [
+            ("line", "forecast", cls.key[0][2].replace("Fisher", scene.landscape.forecast)),
+            *cls.key[1:],
+        ]
+
+    def draw(self, scene: Scene, span_of: list[Scene] | None = None) -> Iterator[Update]:
+        """`span_of` are the scenes whose draws the axes must hold, if not just this one."""
+        if self.changed("layout", scene.layout):
+            self._well = scene.landscape.well
+            yield from (self._draw_well if self._well else self._draw_plane)(scene)
+        if self.changed("landed", scene.landed):
+            ranges = (self.figure.x_range, self.figure.y_range)
+            for axis, axis_range in zip(self._axes, ranges, strict=False):
+                spans = np.array([one.span(axis) for one in span_of or [scene]])
+                yield from self.set_span(axis_range, spans.min(), spans.max())
+            yield from self._draw_draws(scene)
+        if self.changed("moment", scene.moment):
+            yield from self._draw_arc(*scene.current, scene.segment.sampler.name == "nuts")
+
+    def _label(self, title: str, x: str, y: str) -> Iterator[Update]:
+        if not self._titled:
+            yield self.figure.title, "text", title
+        yield self.figure.xaxis[0], "axis_label", x
+        yield self.figure.yaxis[0], "axis_label", y
+
+    def _draw_plane(self, scene: Scene) -> Iterator[Update]:
+        land, (x, y) = scene.landscape, scene.axes
+        self._axes = [x, y]
+        lines = [(x.of(line), y.of(line)) for line in land.contours]
+        lines = lines or [ellipse(x, y, land.centre, land.covariance, r) for r in (1, 2)]
+        yield from self._label("Posterior", x.label, y.label)
+        yield self._guides, "data", {"x": [a for a, _ in lines], "y": [b for _, b in lines]}
+        yield self._truth, "data", self._points(land.centre[None])
+
+    def _draw_well(self, scene: Scene) -> Iterator[Update]:
+        assert self._well
+        land, (points, heights) = scene.landscape, self._well
+        i = land.free[0]
+        self._axes = [make_axis(i, land.posterior.parameters[i], land.centre[i], land.sigma[i])]
+        self._floor = heights.min()
+        curve = self._points(points)
+        yield from self._label("A ball in a well", self._axes[0].label, "potential energy −ln L")
+        yield from self.set_span(self.figure.y_range, -0.3, 6)
+        yield self._guides, "data", {"x": [curve["x"]], "y": [curve["y"]]}
+        yield self._truth, "data", _NOTHING
+
+    def _points(self, values: Array) -> dict[str, Array]:
+        x = self._axes[0].of(values)
+        if not self._well:
+            return {"x": x, "y": self._axes[1].of(values)}
+        grid, heights = self._axes[0].of(self._well[0]), np.minimum(self._well[1] - self._floor, 99)
+        order = np.argsort(grid)
+        return {"x": x, "y": np.interp(x, grid[order], heights[order])}
+
+    def _draw_draws(self, scene: Scene) -> Iterator[Update]:
+        segment, own = scene.segment, _NOTHING
+        cloud = segment.thinned.at_most(_CLOUD)[0]
+        few = len(cloud) < 200
+        yield from self.set(self._dots, "size", self._dot_size * (6 if few else 4))
+        yield from self.set(self._dots, "fill_alpha", 0.7 if few else 0.35)
+        yield self._cloud, "data", self._points(cloud)
+        if segment.accepted >= 10 and not self._well:
+            x, y = self._axes
+            own = dict(zip("xy", ellipse(x, y, segment.mean, segment.covariance, 1), strict=True))
+        yield self._own, "data", own
+
+    def _draw_arc(self, arc: Arc | None, shown: int, turns: bool) -> Iterator[Update]:
+        line = head = chord = _NOTHING
+        note: dict = {"x": [], "y": [], "text": []}
+        if arc is not None:
+            path, rows, over = arc.path, along(arc, shown), shown == len(arc.path.step)
+            line = self._points(path.values[rows])
+            ends = {key: values[[0, -1]] for key, values in line.items()}
+            for key, axis in zip("xy", self._axes, strict=False):
+                line[key] = broken_at_wraps(line[key], axis) if len(rows) > 2 else line[key]
+            head = self._points(path.values[[path.chosen if over else shown - 1]])
+            if self._well:
+                height = np.clip(path.energy[0] - self._floor, -99, 99)
+                chord = {"x": np.array(self._axes[0].span(99)), "y": np.full(2, height)}
+            elif turns and over:
+                full = len(path.step) == 2 ** int(arc.stat["tree_depth"]) >= 1024
+                text = "diverged" if arc.stat["diverging"] else "depth limit" if full else "U-turn"
+                chord, tip = ends, self._points(path.values[[-1]])
+                note = tip | {"text": [text]}
+        for source, data in zip(
+            (self._arc, self._head, self._chord, self._note), (line, head, chord, note), strict=True
+        ):
+            if self.changed(source.id, len(data["x"])) or len(data["x"]):
+                yield source, "data", data

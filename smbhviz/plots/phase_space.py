@@ -1,0 +1,94 @@
+"""Position against momentum: the paper's first figure, in motion."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+
+from smbhviz.core.arrays import Array
+from smbhviz.live.track import Arc
+from smbhviz.plots.axes import Axis
+from smbhviz.plots.live import LivePlot, Scene, Update, along, broken_at_wraps
+from smbhviz.plots.style import Style, fixed_range, new_figure
+
+
+class PhasePlot(LivePlot):
+    key: ClassVar = [
+        ("line", "now", "now"),
+        ("line", "chain", "accepted"),
+        ("dashed", "rejected", "rejected"),
+        ("dotted", "kick", "new momentum"),
+    ]
+
+    def __init__(self, style: Style, name: str = "phase") -> None:
+        super().__init__()
+        ranges = {"x_range": fixed_range(), "y_range": fixed_range(-4, 4)}
+        self.figure = plot = new_figure(style, name, "Phase space", " ", " ", **ranges)
+        faded = ("x", "y", "alpha")
+        self._kicks, self._accepted = self.source("kicks", *faded), self.source("accepted", *faded)
+        self._rejected, self._ends = self.source("rejected", *faded), self.source("ends", *faded)
+        self._crosses = self.source("crosses", *faded)
+        self._arc, self._head = self.source("arc"), self.source("head")
+        for source, look in (
+            (self._kicks, style.line("kick", 1.5, line_dash=[2, 3])),
+            (self._rejected, style.line("rejected", 1.5, line_dash=[6, 3])),
+            (self._accepted, style.line("chain", 1.8)),
+        ):
+            plot.multi_line("x", "y", source=source, line_alpha="alpha", **look)
+        plot.scatter(source=self._ends, x="x", y="y", **style.dots("chain", 7, fill_alpha="alpha"))
+        crosses = style.line("rejected", 2, line_alpha="alpha", size=style.thick(9), marker="x")
+        plot.scatter(source=self._crosses, x="x", y="y", **crosses)
+        plot.line("x", "y", source=self._arc, **style.line("now", 2))
+        plot.scatter("x", "y", source=self._head, **style.dots("now", 9))
+
+    def draw(self, scene: Scene) -> Iterator[Update]:
+        axis, plot = scene.axes[0], self.figure
+        if self.changed("landed", (scene.landed, scene.flight is None)):
+            blind = scene.segment.sampler.name == "mh"
+            title = "Metropolis has no momentum, only jumps" if blind else "Phase space"
+            if axis.column not in scene.landscape.free:
+                title = f"Phase space: {axis.symbol} is frozen"
+            height = "random jump (σ)" if blind else f"momentum p of {axis.symbol} (scaled)"
+            yield from self.set(plot.title, "text", title)
+            yield from self.set(plot.xaxis[0], "axis_label", axis.label)
+            yield from self.set(plot.yaxis[0], "axis_label", height)
+            yield from self.set_span(plot.x_range, *scene.span(axis))
+            yield from self._draw_past(scene, axis)
+        if self.changed("moment", scene.moment):
+            rows = along(scene.flight, scene.shown) if scene.flight else np.empty(0, int)
+            yield self._arc, "data", _points(scene.flight, axis, rows)
+            yield self._head, "data", _points(scene.flight, axis, np.array([0, scene.shown - 1]))
+
+    def _draw_past(self, scene: Scene, axis: Axis) -> Iterator[Update]:
+        sources = (self._kicks, self._accepted, self._rejected, self._ends, self._crosses)
+        data: dict = {source: {"x": [], "y": [], "alpha": []} for source in sources}
+
+        def add(source: object, x: object, y: object, alpha: float) -> None:
+            for column, value in zip(data[source].values(), (x, y, alpha), strict=True):
+                column.append(value)
+
+        arcs = [*scene.track.arcs, *filter(None, [scene.flight])]
+        for age, arc in enumerate(reversed(arcs)):
+            alpha = max(0.12, 0.76**age)
+            ends = _points(arc, axis, np.array([0, arc.path.chosen or -1]))
+            if arc.previous_momenta is not None:
+                heights = np.array([arc.previous_momenta[axis.column], ends["y"][0]])
+                add(self._kicks, ends["x"][[0, 0]], heights, alpha)
+            if arc is not scene.flight:
+                line, dot = (
+                    (self._accepted, self._ends)
+                    if arc.path.chosen
+                    else (self._rejected, self._crosses)
+                )
+                add(line, *_points(arc, axis, along(arc)).values(), alpha)
+                add(self._ends, ends["x"][0], ends["y"][0], alpha)
+                add(dot, ends["x"][1], ends["y"][1], alpha)
+        for source, columns in data.items():
+            yield source, "data", columns
+
+
+def _points(arc: Arc | None, axis: Axis, rows: Array) -> dict[str, Array]:
+    if arc is None:
+        return {"x": np.empty(0), "y": np.empty(0)}
+    x, p = axis.of(arc.path.values[rows]), arc.path.momenta[rows, axis.column]
+    return {"x": broken_at_wraps(x, axis) if len(rows) > 2 else x, "y": np.clip(p, -200, 200)}

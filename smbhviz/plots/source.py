@@ -1,0 +1,112 @@
+"""A source's waveform, spectrum and correlations, and a template against its data."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from bokeh.models import FactorRange, LinearColorMapper
+from bokeh.palettes import RdBu11
+from bokeh.plotting import figure
+
+from smbhviz.core.arrays import Array
+from smbhviz.live.portrait import Portrait, closing_template
+from smbhviz.plots.live import LivePlot, Scene, Update
+from smbhviz.plots.style import Style, fixed_range, new_figure, style_legend
+from smbhviz.posterior.model import Model
+
+_DAY = 86400
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def _strain_unit(strain: Array) -> tuple[float, str]:
+    power = int(np.floor(np.log10(np.abs(strain).max())))
+    return 10.0**power, f"strain h (10{str(power).translate(_SUPERSCRIPTS)})"
+
+
+def waveform_figure(portrait: Portrait, style: Style) -> figure:
+    unit, label = _strain_unit(portrait.strain)
+    plot = new_figure(style, "waveform", "The chirp in both channels", "time t (days)", label)
+    for strain, role, name in zip(portrait.strain, ("chain", "second"), ("I", "II"), strict=True):
+        look = style.line(role, 0.8, line_alpha=0.8, legend_label=f"channel {name}")
+        plot.line((portrait.times / _DAY).astype("f4"), (strain / unit).astype("f4"), **look)
+    plot.x_range.range_padding = 0.01
+    style_legend(plot, style, "top_left")
+    return plot
+
+
+def spectrum_figure(portrait: Portrait, snr: float, style: Style) -> figure:
+    top = 3 * max(portrait.signal.max(), portrait.noise.max())
+    bottom = min(portrait.noise.min(), portrait.signal.max()) / 10
+    labels = (f"Signal over noise: SNR {snr:,.1f}", "frequency f (Hz)", "characteristic strain")
+    logs = {"x_axis_type": "log", "y_axis_type": "log"}
+    plot = new_figure(style, "spectrum", *labels, **logs, y_range=(bottom, top))
+    noise = style.line("muted", 2, line_dash="dashed", legend_label="LISA noise")
+    plot.line(portrait.frequencies, portrait.noise, **noise)
+    signal = np.maximum(portrait.signal, bottom / 10)
+    plot.line(portrait.frequencies, signal, **style.line("chain", 2, legend_label="signal"))
+    style_legend(plot, style)
+    return plot
+
+
+def correlation_figure(model: Model, style: Style) -> figure:
+    symbols = [parameter.symbol.replace("_", "") for parameter in model.parameters]
+    ranges = {"x_range": FactorRange(*symbols), "y_range": FactorRange(*symbols[::-1])}
+    plot = new_figure(style, "correlations", "Fisher correlations", **ranges)
+    plot.grid.visible = False
+    values = model.fisher().correlation.ravel()
+    cells = {
+        "x": symbols * 9,
+        "y": np.repeat(symbols, 9).tolist(),
+        "value": values,
+        "text": [f"{v:.2f}".replace("-0.00", "0.00").replace("-", "−") for v in values],
+        "ink": ["white" if abs(value) > 0.64 else "black" for value in values],
+    }
+    shade = {"field": "value", "transform": LinearColorMapper(RdBu11, low=-1, high=1)}
+    plot.rect("x", "y", 1, 1, source=cells, fill_color=shade, line_color=style["paper"])
+    centred = {"text_align": "center", "text_baseline": "middle", "text_color": "ink"}
+    plot.text("x", "y", "text", source=cells, **style.text(pixels=10.5) | centred)
+    return plot
+
+
+class TemplatePlot(LivePlot):
+    """The chain's current point as a waveform, over the data's last cycles."""
+
+    def __init__(self, model: Model, portrait: Portrait, style: Style) -> None:
+        super().__init__()
+        self._model, self._portrait = model, portrait
+        self._unit, label = _strain_unit(portrait.closing_data)
+        data, hours = portrait.closing_data / self._unit, self._hours(portrait.closing_times)
+        reach = np.abs(data).max()
+        ranges = {
+            "x_range": fixed_range(hours[0], hours[-1]),
+            "y_range": fixed_range(-1.2 * reach, 1.7 * reach),
+        }
+        labels = (
+            "The current sample against the data",
+            "time from the signal's end (hours)",
+            label,
+        )
+        self.figure = plot = new_figure(style, "template", *labels, **ranges)
+        self._line, self._gap = self.source("line"), self.source("gap")
+        plot.scatter(hours, data, **style.dots("muted", 4, legend_label="data, channel I"))
+        plot.line("x", "y", source=self._line, **style.line("chain", 1.5, legend_label="sample"))
+        gap = style.line("rejected", 1.5, legend_label="10 × (sample − true)")
+        plot.line("x", "y", source=self._gap, **gap)
+        style_legend(plot, style, "top_left")
+        plot.legend.orientation = "horizontal"
+        self._true = closing_template(model, portrait, model.injection)[1]
+
+    def _hours(self, times: Array) -> Array:
+        return (times - self._model.observation.end_time) / 3600
+
+    def draw(self, scene: Scene) -> Iterator[Update]:
+        arc, shown = scene.current
+        if self.changed("moment", scene.moment):
+            row = shown - 1 if scene.flight else arc.path.chosen if arc else 0
+            q = self._model.from_physical(arc.path.values[row]) if arc else self._model.injection
+            times, strain = closing_template(self._model, self._portrait, q)
+            for source, y in ((self._line, strain), (self._gap, 10 * (strain - self._true))):
+                yield (
+                    source,
+                    "data",
+                    {"x": self._hours(times), "y": np.clip(y / self._unit, -1e3, 1e3)},
+                )

@@ -1,0 +1,95 @@
+"""Colours, sizes and the plain figure that every plot starts from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bokeh.models import BoxZoomTool, Range1d, ResetTool, SaveTool
+from bokeh.plotting import figure
+
+FONT = "system-ui, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif"
+
+# Okabe and Ito's hues, which stay apart under the common kinds of colour blindness.
+_LIGHT = {
+    "page": "#f3f5f8", "paper": "#ffffff", "ink": "#1b2430", "muted": "#566273", "grid": "#e3e7ed",
+    "chain": "#0072b2", "rejected": "#d55e00", "forecast": "#008a64", "now": "#1b2430",
+    "second": "#c98500", "kick": "#b0559a",
+}  # fmt: skip
+_DARK = {
+    "page": "#11151c", "paper": "#1b212b", "ink": "#e9edf3", "muted": "#a3afc0", "grid": "#303948",
+    "chain": "#56b4e9", "rejected": "#ff8540", "forecast": "#2fc79b", "now": "#ffffff",
+    "second": "#f0c642", "kick": "#e19ac6",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Style:
+    dark: bool = False
+    presenter: bool = False
+
+    @property
+    def colours(self) -> dict[str, str]:
+        return _DARK if self.dark else _LIGHT
+
+    def __getitem__(self, role: str) -> str:
+        return self.colours[role]
+
+    def font(self, pixels: float = 12) -> str:
+        return f"{round(pixels * (1.4 if self.presenter else 1))}px"
+
+    def thick(self, pixels: float) -> float:
+        return pixels * (1.7 if self.presenter else 1)
+
+    def line(self, role: str, width: float = 1.5, **more: Any) -> dict[str, Any]:
+        return {"line_color": self[role], "line_width": self.thick(width), **more}
+
+    def dots(self, role: str, size: float, **more: Any) -> dict[str, Any]:
+        return {"fill_color": self[role], "line_color": None, "size": self.thick(size), **more}
+
+    def text(self, role: str = "muted", pixels: float = 12, **more: Any) -> dict[str, Any]:
+        return {
+            "text_color": self[role],
+            "text_font": {"value": FONT},
+            "text_font_size": self.font(pixels),
+            **more,
+        }
+
+
+def fixed_range(low: float = 0.0, high: float = 1.0) -> Range1d:
+    return Range1d(low, high, syncable=False)  # Zooming is the browser's own business.
+
+
+def new_figure(
+    style: Style, name: str, title: str = "", x: str = "", y: str = "", **options: Any
+) -> figure:
+    """A figure that fills its box. `name` is also the file name when it is saved."""
+    tools = [BoxZoomTool(), ResetTool(), SaveTool(filename=f"smbhviz-{name}")]
+    options = {"sizing_mode": "stretch_both", "tools": tools, "toolbar_location": "right"} | options
+    plot = figure(name=name, title=title or None, x_axis_label=x, y_axis_label=y, **options)
+    plot.toolbar.update(logo=None, active_drag=None)  # A finger scrolls the page.
+    plot.update(background_fill_color=style["paper"], border_fill_color=style["paper"])
+    plot.update(outline_line_color=style["grid"], context_menu=None)
+    for grid in plot.grid:
+        grid.update(grid_line_color=style["grid"], grid_line_alpha=0.6)
+    if title:
+        plot.title.update(
+            text_color=style["ink"], text_font=FONT, text_font_size=style.font(13), standoff=4
+        )
+    for axis in plot.axis:
+        axis.update(axis_line_color=None, major_tick_line_color=None, minor_tick_line_color=None)
+        axis.update(major_tick_out=0, minor_tick_out=0, axis_label_standoff=3)
+        axis.update(major_label_text_color=style["muted"], axis_label_text_color=style["ink"])
+        axis.update(major_label_text_font=FONT, major_label_text_font_size=style.font(11))
+        axis.update(axis_label_text_font=FONT, axis_label_text_font_size=style.font(12))
+        axis.update(axis_label_text_font_style="normal")
+        if hasattr(axis.ticker, "desired_num_ticks"):
+            axis.ticker.desired_num_ticks = 5
+    return plot
+
+
+def style_legend(plot: figure, style: Style, location: str = "top_right") -> None:
+    for legend in plot.legend:
+        legend.update(
+            location=location, background_fill_color=style["paper"], background_fill_alpha=0.85
+        )
+        legend.update(label_text_color=style["ink"], label_text_font=FONT, border_line_color=None)
+        legend.update(label_text_font_size=style.font(11), padding=4, spacing=0, margin=4)

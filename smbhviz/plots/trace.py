@@ -1,0 +1,80 @@
+"""One parameter against iteration, with the injected value and the Fisher band."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+from bokeh.models import BoxAnnotation, NumeralTickFormatter, Span
+
+from smbhviz.core.arrays import Array
+from smbhviz.plots.axes import Axis
+from smbhviz.plots.live import LivePlot, Scene, Update
+from smbhviz.plots.style import Style, fixed_range, new_figure
+
+WINDOW = 500  # the latest draws that a trace shows
+
+
+class TracePlot(LivePlot):
+    key: ClassVar = [
+        ("line", "chain", "chain"),
+        ("band", "forecast", "injected value ± 1σ"),
+        ("dotted", "kick", "settings changed"),
+    ]
+
+    def __init__(
+        self,
+        style: Style,
+        name: str = "trace",
+        which: int = 0,
+        x_label: str = "iteration",
+        **options: Any,
+    ) -> None:
+        """`which` of the scene's two parameters. Without `x_label` the axis is left to another."""
+        super().__init__()
+        options = {"x_range": fixed_range(), "y_range": fixed_range()} | options
+        self.figure = plot = new_figure(style, name, x=x_label, y=" ", **options)
+        plot.min_border_left = 84 if style.presenter else 60
+        plot.xaxis.update(visible=bool(x_label), formatter=NumeralTickFormatter(format="0,0"))
+        plot.yaxis.ticker.desired_num_ticks = 3
+        self._which = which
+        self._band = BoxAnnotation(fill_color=style["forecast"], fill_alpha=0.14, line_alpha=0)
+        self._band.update(level="underlay", syncable=False)
+        self._truth = Span(location=0, syncable=False, **style.line("forecast", 1.3))
+        plot.add_layout(self._band)
+        plot.add_layout(self._truth)
+        self._line, self._marks = self.source("line"), self.source("marks", "x", "y", "text")
+        plot.vspan("x", source=self._marks, **style.line("kick", 1.5, line_dash=[2, 3]))
+        plot.line("x", "y", source=self._line, **style.line("chain", 1.3))
+        if which == 0:
+            look = style.text("kick", 12, text_baseline="top", x_offset=4, y_offset=2)
+            plot.text("x", "y", "text", source=self._marks, **look)
+
+    def draw(self, scene: Scene) -> Iterator[Update]:
+        if not self.changed("landed", scene.landed):
+            return
+        axis, count = scene.axes[self._which], scene.track.history.count
+        # The axis moves in strides, with room ahead, so that its ticks hold still to be read.
+        end = next((n for n in (25, 50, 100, 250) if count < 0.85 * n), -(-(count + 75) // 50) * 50)
+        start = max(0, end - WINDOW)
+        values = scene.track.history.last(count - start)
+        low, high = scene.span(axis)
+        yield from self.show(axis, np.arange(1 - len(values), 1), values, (low, high), offset=count)
+        yield from self.set_span(self.figure.x_range, start, end)
+        marks = [mark for mark in scene.track.marks if mark[0] >= start]
+        if self.changed("marks", (marks, high, end - start)):
+            room = np.diff([at for at, _ in marks], append=np.inf) > (end - start) / 7
+            texts = [text * bool(fits) for (_, text), fits in zip(marks, room, strict=True)]
+            columns = {"x": [at + 0.5 for at, _ in marks], "y": [high] * len(marks), "text": texts}
+            yield self._marks, "data", columns
+
+    def show(
+        self, axis: Axis, x: Array, values: Array, span: tuple[float, float], offset: int = 0
+    ) -> Iterator[Update]:
+        yield from self.set(self.figure.yaxis[0], "axis_label", axis.short_label)
+        yield from self.set(self._truth, "location", axis.centre)
+        yield from self.set(self._band, "bottom", axis.centre - axis.sigma)
+        yield from self.set(self._band, "top", axis.centre + axis.sigma)
+        yield from self.set_span(self.figure.y_range, *span)
+        # Iterations pass what single precision counts exactly, so large ones travel as a list.
+        x = x + offset
+        yield self._line, "data", {"x": x.tolist() if offset > 2**24 else x, "y": axis.of(values)}

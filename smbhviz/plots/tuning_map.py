@@ -1,0 +1,80 @@
+"""A heat map over ε and l."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from bokeh.models import CustomJSTickFormatter, FixedTicker, LinearColorMapper, Span
+from bokeh.palettes import Viridis256
+
+from smbhviz.core.formatting import rounded
+from smbhviz.live.tuning_map import LENGTHS, STEP_RATIO, TuningMap
+from smbhviz.plots.live import LivePlot, Update
+from smbhviz.plots.style import Style, fixed_range, new_figure
+
+_DECADES = 3  # of efficiency that the colours span
+
+
+class MapPlot(LivePlot):
+    """Its coordinates are log₁₀ ε and log₂ l."""
+
+    def __init__(self, style: Style, efficiency: bool) -> None:
+        super().__init__()
+        self._efficiency = efficiency
+        name, title = (
+            ("efficiency", "Efficiency (% of the best)")
+            if efficiency
+            else ("acceptance", "Acceptance (%)")
+        )
+        ranges = {"x_range": fixed_range(), "y_range": fixed_range(-0.5, len(LENGTHS) - 0.5)}
+        self.figure = plot = new_figure(
+            style, name, title, "step size ε", "leapfrog steps l", **ranges
+        )
+        plot.grid.visible = False
+        plot.yaxis.ticker = FixedTicker(ticks=list(range(len(LENGTHS))))
+        plot.yaxis.formatter = CustomJSTickFormatter(code="return `${2 ** tick}`")
+        plot.xaxis.ticker = FixedTicker(
+            ticks=[n + math.log10(m) for n in range(-12, 2) for m in (1, 3)]
+        )
+        plot.xaxis.formatter = CustomJSTickFormatter(
+            code="const v = +(10 ** tick).toPrecision(1); return v < 1e-3 ? v.toExponential() : `${v}`"
+        )
+        self._cells = self.source("cells", "x", "y", "shade", "text", "ink")
+        shade = {"field": "shade", "transform": LinearColorMapper(Viridis256, low=0, high=1)}
+        size = {"width": math.log10(STEP_RATIO), "height": 1}
+        plot.rect("x", "y", **size, source=self._cells, fill_color=shade, line_color=style["paper"])
+        centred = {"text_align": "center", "text_baseline": "middle", "text_color": "ink"}
+        plot.text("x", "y", "text", source=self._cells, **style.text(pixels=11) | centred)
+        self._limit = Span(
+            location=99, dimension="height", syncable=False, **style.line("rejected", 3)
+        )
+        plot.add_layout(self._limit)
+        self._here = self.source("here")
+        for role, width in (("paper", 5), ("ink", 2.5)):
+            plot.scatter(
+                "x", "y", source=self._here, size=36, fill_color=None, **style.line(role, width)
+            )
+
+    def draw(self, scene: tuple[TuningMap, float, int]) -> Iterator[Update]:
+        chart, step_size, n_steps = scene
+        cells = list(chart.cells)
+        if self.changed("here", (step_size, n_steps)):
+            yield self._here, "data", {"x": [math.log10(step_size)], "y": [math.log2(n_steps)]}
+        if not self.changed("cells", (chart, len(cells))):
+            return
+        if cells:
+            edges = np.log10(chart.step_sizes[[0, -1]] * STEP_RATIO ** np.array([-0.5, 0.5]))
+            yield from self.set_span(self.figure.x_range, *edges)
+            yield from self.set(self._limit, "location", math.log10(chart.limit))
+        values = np.array([t.efficiency if self._efficiency else t.acceptance for *_, t in cells])
+        shades = values
+        if self._efficiency and cells:
+            values = values / (values.max() or 1)
+            shades = 1 + np.log10(np.maximum(values, 10.0**-_DECADES)) / _DECADES
+        yield self._cells, "data", {
+            "x": np.log10([cell[0] for cell in cells]),
+            "y": np.log2([cell[1] for cell in cells]),
+            "shade": shades,
+            "text": [f"{100 * v:.0f}" if v > 0.0095 or v < 1e-3 else rounded(100 * v, 1) for v in values],
+            "ink": ["black" if shade > 0.6 else "white" for shade in shades],
+        }  # fmt: skip

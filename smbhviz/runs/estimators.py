@@ -1,0 +1,73 @@
+"""Rank-normalised split R-hat and effective sample sizes (Vehtari et al., arXiv:1903.08008).
+
+The tests hold these to ArviZ's values. Importing ArviZ itself takes seconds, many times longer
+than a default run. Draws have shape (chain, draw).
+"""
+
+import math
+
+import numpy as np
+from scipy import fft
+from scipy.special import ndtri
+
+from smbhviz.core.arrays import Array
+
+
+def autocovariance(series: Array) -> Array:
+    size = fft.next_fast_len(2 * len(series), real=True)
+    power = np.abs(fft.rfft(series - series.mean(), size)) ** 2
+    return fft.irfft(power, size)[: len(series)] / len(series)
+
+
+def bulk_ess(draws: Array) -> float:
+    return _ess(_normal_scores(_halves(draws)))
+
+
+def mean_ess(draws: Array) -> float:
+    return _ess(_halves(draws))
+
+
+def tail_ess(draws: Array) -> float:
+    """The smaller ESS of the 5% and the 95% quantile."""
+    return min(mean_ess((draws <= edge) * 1.0) for edge in np.quantile(draws, [0.05, 0.95]))
+
+
+def r_hat(draws: Array) -> float:
+    """The worse of location and spread. A single chain's halves are compared."""
+    halves = _halves(draws)
+    return max(_r_hat(_normal_scores(x)) for x in (halves, np.abs(halves - np.median(halves))))
+
+
+def _halves(draws: Array) -> Array:
+    half = draws.shape[1] // 2
+    return np.concatenate([draws[:, :half], draws[:, -half:]])
+
+
+def _normal_scores(draws: Array) -> Array:
+    _, which, ties = np.unique(draws, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(ties) - (ties - 1) / 2
+    return ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))[which].reshape(draws.shape)
+
+
+def _variances(draws: Array) -> tuple[float, float]:
+    """Within chains, and the pooled estimate that also counts their disagreement."""
+    within = draws.var(axis=1, ddof=1).mean()
+    return within, within * (1 - 1 / draws.shape[1]) + draws.mean(axis=1).var(ddof=1)
+
+
+def _r_hat(draws: Array) -> float:
+    within, pooled = _variances(draws)
+    return math.sqrt(pooled / within) if within > 0 else math.inf
+
+
+def _ess(draws: Array) -> float:
+    """Geyer's estimate: sum pairs of autocorrelations while they stay positive and falling."""
+    within, pooled = _variances(draws)
+    if not pooled > 0:
+        return 0.0
+    rho = 1 - (within - sum(map(autocovariance, draws)) / len(draws)) / pooled
+    rho[0] = 1
+    pairs = rho[: (len(rho) - 1) // 2 * 2].reshape(-1, 2).sum(axis=1)
+    count = int(np.argmax(np.append(pairs[:-1] <= 0, True)))
+    time = 2 * np.minimum.accumulate(pairs[:count]).sum() - 1 + max(rho[2 * count], 0)
+    return float(draws.size / max(time, 1 / math.log10(draws.size)))

@@ -1,0 +1,137 @@
+"""A visitor's full-length run: sampled, opened or exported in the background."""
+
+import io
+from collections.abc import Callable
+from typing import Any, NamedTuple
+from weakref import WeakSet
+
+from bokeh.plotting import figure
+
+from smbhviz.core.errors import InputError
+from smbhviz.core.limits import APP_MAX_CHAINS, APP_MAX_DRAWS, SERVER_MAX_DRAWS
+from smbhviz.core.progress import Progress
+from smbhviz.core.rules import shown
+from smbhviz.live import library, workers
+from smbhviz.live.workers import Cancelled, Job
+from smbhviz.plots.results import FIGURES
+from smbhviz.plots.style import Style
+from smbhviz.posterior.base import Posterior
+from smbhviz.runs import files, sampling
+from smbhviz.runs.record import Plan
+from smbhviz.runs.run import Run
+from smbhviz.runs.tables import headline, summary_rows
+from smbhviz.samplers.kernel import Sampler
+from smbhviz.ui.session import Session
+
+
+class Outcome(NamedTuple):
+    run: Run
+    headline: str
+    rows: list[list[str]]
+    warnings: list[str]
+
+
+_everyones: "WeakSet[FullRun]" = WeakSet()
+
+
+class FullRun:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.plan = Plan(draws=2000, chains=2)
+        self.kind = "corner"
+        self.job: Job[Outcome | None] | None = None
+        self.outcome: Outcome | None = None
+        self.held = 0  # draws
+        _everyones.add(self)
+
+    def start(self) -> None:
+        session = self._session
+        posterior, sampler = session.posterior, session.sampler
+        plan = self.plan.replace(seed=session.state.seed)
+        if posterior is None:
+            raise InputError("the model is still being prepared: try again in a moment")
+        if plan.draws * plan.chains > APP_MAX_DRAWS or plan.chains > APP_MAX_CHAINS:
+            raise InputError(
+                f"the app takes up to {APP_MAX_DRAWS:,} draws in all, in up to {APP_MAX_CHAINS} "
+                "chains; `smbhviz run` takes more"
+            )
+        self._begin(
+            plan.draws * plan.chains, "Starting", lambda p: _sample(posterior, sampler, plan, p)
+        )
+
+    def open(self, name: str, content: io.BytesIO) -> None:
+        def read(progress: Progress) -> Run:
+            run = Run(files.from_netcdf(content, shown(name)))
+            if run.draws < 2:
+                raise InputError(f"{shown(name)} has no draws yet: finish it with `smbhviz resume`")
+            return run
+
+        self._begin(len(content.getbuffer()) // 100, "Opening the file", read)
+
+    def _begin(self, draws: int, stage: str, make: Callable[[Progress], Run | None]) -> None:
+        if (
+            draws + sum(other.held for other in list(_everyones) if other is not self)
+            > SERVER_MAX_DRAWS
+        ):
+            raise InputError(
+                "this server is holding too many long runs just now: ask for fewer draws"
+            )
+        self.cancel()
+        self.held = max(self.held, draws)
+        self.job = Job(lambda progress: _described(make(progress)), stage)
+
+    def update(self) -> None:
+        if self.job and self.job.future.done():
+            job, self.job = self.job, None
+            try:
+                self.outcome = job.future.result() or self.outcome
+            finally:
+                self.held = self.outcome.run.record.stats.size if self.outcome else 0
+
+    def draw(self, style: Style) -> Job[figure]:
+        assert self.outcome
+        return _in_background(FIGURES[self.kind], [self.outcome.run], style, stage="Drawing")
+
+    def export(self, as_csv: bool) -> Job[memoryview]:
+        assert self.outcome
+        run = self.outcome.run
+        write = _csv if as_csv else lambda run: files.to_netcdf(run.record)
+        return Job(lambda _: write(run), "Preparing the file")
+
+    def cancel(self) -> None:
+        if self.job:
+            self.job.cancel()
+
+    def close(self) -> None:
+        self.cancel()
+        self.held = 0
+
+
+def _in_background(function: Callable[..., Any], *arguments: Any, stage: str) -> Job:
+    return Job(lambda _: workers.BACKGROUND.submit(function, *arguments).result(), stage)
+
+
+def _sample(posterior: Posterior, sampler: Sampler, plan: Plan, progress: Progress) -> Run | None:
+    """A cancelled run keeps what it has drawn."""
+    record = sampling.start_record(posterior, sampler, plan)
+    try:
+        sampling.advance_to_end(
+            posterior, record, workers.BACKGROUND, progress, round_seconds=workers.SLICE_SECONDS
+        )
+        with library.turn(getattr(posterior, "n_samples", 0), progress):
+            sampling.check_draws(posterior, record)
+    except Cancelled:
+        pass
+    return Run(record) if record.done > record.warmup + 1 else None
+
+
+def _described(run: Run | None) -> Outcome | None:
+    if run is None:
+        return None
+    return Outcome(run, headline(run), summary_rows(run, run.summary()), run.warnings)
+
+
+def _csv(run: Run) -> memoryview:
+    buffer = io.BytesIO()
+    run.write_csv(buffer)
+    return buffer.getbuffer()

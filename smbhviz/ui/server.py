@@ -1,0 +1,63 @@
+"""The app as a web page."""
+
+import socket
+from collections.abc import Sequence
+
+import panel as pn
+
+from smbhviz.core.errors import InputError
+from smbhviz.lessons.files import load_lessons
+from smbhviz.lessons.lesson import Lesson
+from smbhviz.live import library
+from smbhviz.ui.address import apply_query
+from smbhviz.ui.clock import Clock
+from smbhviz.ui.course import Course, check_settings
+from smbhviz.ui.screen import Screen
+from smbhviz.ui.session import Session
+from smbhviz.ui.state import State
+from smbhviz.ui.views.page import FullPage
+
+TITLE = "smbhviz: Hamiltonian Monte Carlo on a black hole binary"
+_PROBLEMS_SHOWN = 3
+
+
+def page(lessons: Sequence[Lesson] | None = None) -> pn.Column:
+    """A new visitor's page, set up as their URL says."""
+    state = State()
+    query = {
+        key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()
+    }
+    problems = apply_query(state, query)
+    session = Session(state)
+    if problems:
+        listed = ". ".join(problem.rstrip(".") for problem in problems[:_PROBLEMS_SHOWN])
+        session.message = f"Part of this link was not used, and defaults stand in: {listed}"
+    if lessons is not None:
+        session.keep(Course).lessons = lessons
+    session.sync()  # The model builds while the browser loads.
+    return Screen(session, Clock(session), FullPage, "100dvh", owns_address=True).layout
+
+
+def serve_app(
+    address: str, port: int, origins: list[str] | None, lessons: str | None, show: bool
+) -> None:
+    own = None if lessons is None else load_lessons(lessons)
+    for lesson in own or ():
+        check_settings(lesson)
+    try:
+        socket.create_server((address, port)).close()
+    except OSError as error:
+        raise InputError(
+            f"cannot listen on {address}:{port}: {error.strerror}. Try --port"
+        ) from None
+    library.warm_up()
+    here = [f"{host}:{port}" for host in ("localhost", "127.0.0.1")]
+    pn.serve(
+        {"app": lambda: page(own)},
+        address=address,
+        port=port,
+        websocket_origin=[*here, *(origins or [])],
+        show=show,
+        title=TITLE,
+        location=False,
+    )

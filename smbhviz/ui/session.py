@@ -1,0 +1,206 @@
+"""One visitor's computations, kept in step with their state."""
+
+import logging
+import threading
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from smbhviz.core.errors import SmbhvizError
+from smbhviz.core.limits import APP_MAX_STEPS
+from smbhviz.live import library, workers
+from smbhviz.live.player import Player
+from smbhviz.live.race import Race
+from smbhviz.live.track import Track
+from smbhviz.live.workers import Job
+from smbhviz.physics.observation import ModelOptions
+from smbhviz.physics.source import Source
+from smbhviz.plots.live import Scene
+from smbhviz.posterior.base import Posterior
+from smbhviz.posterior.model import Model
+from smbhviz.posterior.toys import Toy
+from smbhviz.runs.tuning import auto_tune
+from smbhviz.samplers.hmc import HMC
+from smbhviz.ui.state import State
+
+_LOG = logging.getLogger("smbhviz")
+
+
+class Session:
+    def __init__(self, state: State, given: Posterior | None = None) -> None:
+        self.state, self._given = state, given
+        self.lock = threading.RLock()  # Panel may call from several threads.
+        self.wake: Callable[[], None] = lambda: None  # asks for a frame
+        self.message = ""  # what went wrong last
+        self.posterior: Posterior | None = None
+        self.player: Player | None = None
+        self.race: Race | None = None
+        self.building: Job[Model] | None = None
+        self.tuning: Job[HMC] | None = None
+        self._belongings: dict[type, Any] = {}
+        self._wanted: Any = None
+        self._last_good = (Source(), ModelOptions())
+        self._race_terms: Any = None
+        self._failed = False
+        self._sampler = state.current_sampler()
+        self._stale = True
+        state.param.watch(self._on_change, list(state.param), precedence=1)
+
+    def _on_change(self, *events: Any) -> None:
+        self._stale, self._failed = True, False
+        self.wake()
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Turn an error into a message on the page. It would end a periodic callback unseen."""
+        with self.lock:
+            try:
+                yield
+            except SmbhvizError as error:
+                self.message = str(error)
+            except Exception as error:
+                _LOG.exception("Unexpected error")
+                self.message = f"{type(error).__name__}: {error}"
+
+    def keep(self, kind: type) -> Any:
+        """A view's long-lived work, which outlasts the view when the page is restyled."""
+        if kind not in self._belongings:
+            self._belongings[kind] = kind(self)
+        return self._belongings[kind]
+
+    @property
+    def sampler(self) -> Any:
+        self.sync()
+        return self._sampler
+
+    def sync(self) -> None:
+        """Start whatever the state now calls for."""
+        if not self._stale:
+            return
+        state, self._stale = self.state, False
+        self._sampler = state.current_sampler()
+        wanted = (state.source, state.options) if state.target == "binary" else state.target
+        if wanted != self._wanted:
+            self._wanted = wanted
+            self._request(wanted)
+        if self.player and self.player.track.seed != state.seed:
+            self.reset()
+
+    def _request(self, wanted: Any) -> None:
+        if self.building:
+            self.building.cancel()
+        self.building, given = None, self._given
+        if isinstance(wanted, str):
+            self._adopt(given if wanted == "custom" else Toy(wanted))
+        elif isinstance(given, Model) and (given.source, given.options) == wanted:
+            self._adopt(given)
+        else:
+            self._adopt(library.cached_model(*wanted))
+            if self.posterior is None:
+                stage = "Preparing the likelihood"
+                self.building = Job(lambda report: library.shared_model(*wanted, report), stage)
+
+    def _adopt(self, posterior: Posterior | None) -> None:
+        self.posterior = posterior
+        if isinstance(posterior, Model):
+            self._last_good = (posterior.source, posterior.options)
+        self.reset()
+
+    def reset(self) -> None:
+        """Start again from the injection and the seed."""
+        self.player = Player(Track(self.posterior, self.state.seed)) if self.posterior else None
+        self.race = self._race_terms = self.tuning = None
+        self._failed = False
+        self.wake()
+
+    def settled_track(self) -> Track:
+        """The track with nothing under way, for use from Python. This waits for the model."""
+        self.sync()
+        if self.building:
+            self.building.future.exception()
+            self._collect_model()
+        assert self.player
+        self.player.settle()
+        return self.player.track
+
+    def _collect_model(self) -> None:
+        if self.building and self.building.future.done():
+            job, self.building = self.building, None
+            if job.future.exception():
+                source, options = self._last_good
+                self.state.param.update(source=source, **options.to_dict())
+            self._adopt(job.future.result())
+
+    def start_tuning(self) -> None:
+        if self.state.sampler == "nuts":
+            self.state.param.update(step_size=None, warmup=None)
+        elif self.player and isinstance(hmc := self.sampler, HMC):
+            track = self.player.track
+            terms = (
+                track.posterior,
+                hmc,
+                APP_MAX_STEPS,
+                track.latest.memory if track.latest else {},
+            )
+            self.tuning = Job(
+                lambda _: workers.BACKGROUND.submit(auto_tune, *terms).result(), "Tuning ε and l"
+            )
+
+    def _collect_tuning(self) -> None:
+        if self.tuning and self.tuning.future.done():
+            job, self.tuning = self.tuning, None
+            tuned = job.future.result()
+            if self.state.sampler == "hmc" and self.state.scaling == tuned.scaling:
+                self.state.param.update(step_size=tuned.step_size, n_steps=tuned.n_steps)
+
+    def advance(self, needs: Collection[str], elapsed: float, budget: float) -> bool:
+        """Move on what is on screen: "chain", "race" or neither. Says whether there is more."""
+        self._collect_model()
+        self._collect_tuning()
+        self.sync()
+        state, busy = self.state, bool(self.building or self.tuning)
+        if self._failed or self.posterior is None or self.player is None:
+            return busy
+        self._failed = True  # until this has gone through; a change of settings tries again
+        playing = state.playing and "chain" in needs
+        self.player.tick(self._sampler, state.speed, playing, elapsed, budget)
+        busy = busy or playing or self.player.busy
+        if "race" in needs:
+            race = self._current_race(self.posterior)
+            race.tick(state.speed, state.playing, elapsed, budget / 2)
+            busy = busy or state.playing or race.busy
+        self._failed = False
+        return busy
+
+    def _current_race(self, posterior: Posterior) -> Race:
+        state = self.state
+        terms = (self._sampler, state.rival, state.equal)
+        if self.race is None or terms != self._race_terms:
+            # Both move the same parameters, or their plots could not be compared.
+            rival = state.rival.replace(frozen=state.frozen, free=state.free)
+            self.race = Race(posterior, (self._sampler, rival), state.seed, state.equal == "calls")
+            self._race_terms = terms
+        return self.race
+
+    def scene(self, track: Track | None = None) -> Scene | None:
+        """What to draw of a track, by default the main one. None until it has started."""
+        player = self.player if track is None else None
+        track = player.track if player else track
+        if (
+            track is None
+            or track.segment is None
+            or track.posterior.names != tuple(self.state.names)
+        ):
+            return None
+        columns = (self.state.names.index(self.state.x), self.state.names.index(self.state.y))
+        return (
+            Scene(track, columns, player.flight, player.shown) if player else Scene(track, columns)
+        )
+
+    def close(self) -> None:
+        """Nobody is watching: cancel what runs in the background."""
+        if self.building:
+            self.building.cancel()
+            self.building, self._wanted, self._stale = None, None, True
+        for belonging in self._belongings.values():
+            belonging.close()

@@ -1,0 +1,1 @@
+"""Small views on one session."""

@@ -1,0 +1,79 @@
+"""The leapfrog equations, with the numbers of the step just taken."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from smbhviz.core.formatting import rounded
+from smbhviz.live.track import Arc, Result
+from smbhviz.plots.live import Scene
+from smbhviz.plots.style import Style
+from smbhviz.ui import fields
+from smbhviz.ui.session import Session
+from smbhviz.ui.views.base import TEXT_CARD, View, box
+
+
+def _term(value: float, figures: int = 3) -> str:
+    text = rounded(float(value), figures).replace("-", "−", 1 if value < 0 else 0)
+    return f"({text})" if value < 0 else text
+
+
+class EquationsView(View):
+    uses: ClassVar = frozenset({"chain"})
+    height: ClassVar = "230px"
+
+    def __init__(self, session: Session, style: Style) -> None:
+        super().__init__(session, style)
+        self._form = self.form("equations")
+        self.layout = box(self._form, css=TEXT_CARD)
+
+    def write(self) -> None:
+        scene = self.session.scene()
+        arc, shown = scene.current if scene else (None, 0)
+        result = scene.track.latest if scene else None
+        heading, values = "Leapfrog: take a step to see its numbers", ["…"] * 3
+        if scene and result and result.sampler.name == "mh":
+            heading = "Metropolis takes no leapfrog steps"
+        elif scene and arc and result and shown > 1 and scene.columns[0] in scene.landscape.free:
+            heading = f"Leapfrog step {arc.path.step[shown - 1]} for q = {_coordinate(scene)}"
+            values = _values(
+                arc, shown - 1, result, scene.landscape.free.tolist().index(scene.columns[0])
+            )
+        rules = (
+            "Half kick:  p ← p + ½ε · s ∂ln L/∂q",
+            "Drift:  q ← q + ε · s p",
+            "Half kick again, from the new q",
+        )
+        lines = [fields.text(heading, "heading")]
+        for rule, numbers in zip(rules, values, strict=True):
+            lines += [fields.text(rule, "rule"), fields.text(numbers, "values")]
+        self._form.display(lines)
+
+
+def _coordinate(scene: Scene) -> str:
+    symbol, sampler = scene.axes[0].symbol, scene.segment.sampler
+    if scene.landscape.forecast != "Fisher":
+        return symbol
+    if getattr(sampler, "coordinates", "") == "linear" and len(scene.landscape.free) == 9:
+        return f"linear coordinate {scene.columns[0] + 1}"
+    return f"{('ln ', 'ln ', 'ln ', 'cos ', '', 'ln ', 'cos ', '', '')[scene.columns[0]]}{symbol}"
+
+
+def _values(arc: Arc, row: int, result: Result, i: int) -> list[str]:
+    path, direction = arc.path, np.sign(arc.path.step[row])
+    before = int(np.flatnonzero(path.step == path.step[row] - direction)[0])
+    step_size = direction * float(arc.stat["step_size"])
+    with np.errstate(all="ignore"):
+        first, second = path.gradients[[before, row]] @ result.scale
+        half = path.own_momenta[before] + step_size / 2 * first
+        velocity = result.scale[i] @ half
+    q, p, kick = (
+        path.positions[[before, row], i],
+        path.own_momenta[[before, row], i],
+        _term(step_size / 2),
+    )
+    return [
+        f"{_term(p[0], 4)} + {kick} × {_term(first[i])} = {_term(half[i], 4).strip('()')}",
+        f"{_term(q[0], 7)} + {_term(step_size)} × {_term(velocity)} = {_term(q[1], 7).strip('()')}",
+        f"{_term(half[i], 4)} + {kick} × {_term(second[i])} = {_term(p[1], 4).strip('()')}",
+    ]

@@ -1,0 +1,157 @@
+"""Start, watch, cancel, download and open full-length runs."""
+
+from typing import Any, ClassVar
+
+from smbhviz.core.limits import APP_MAX_UPLOAD_BYTES
+from smbhviz.core.rules import match_word
+from smbhviz.live.workers import Job
+from smbhviz.plots.results import FIGURES
+from smbhviz.plots.style import Style
+from smbhviz.runs.record import Plan
+from smbhviz.ui import fields
+from smbhviz.ui.fields import Field
+from smbhviz.ui.full_run import FullRun
+from smbhviz.ui.session import Session
+from smbhviz.ui.views.base import CARD, TEXT_CARD, View, box, figure_pane, grid
+
+_TITLES = {
+    "corner": "Corner plot",
+    "histograms": "Histograms",
+    "traces": "Traces",
+    "means": "Running means",
+    "deviations": "Running σ",
+    "autocorrelation": "Autocorrelation",
+}
+
+
+class RunView(View):
+    height: ClassVar = "900px"
+
+    def __init__(self, session: Session, style: Style) -> None:
+        super().__init__(session, style)
+        self._full: FullRun = session.keep(FullRun)
+        self._form, self._chooser = self.form(), self.form()
+        self._picture = box()
+        self._drawn: Any = None
+        self._drawing: Job | None = None
+        self._export: tuple[str, Job] | None = None
+        self._results = grid(
+            self._chooser,
+            self._picture,
+            columns="minmax(0, 1fr)",
+            rows="max-content 660px",
+            css=CARD,
+        )
+        self.layout = grid(
+            box(self._form, css=TEXT_CARD),
+            self._results,
+            columns="minmax(0, 1fr)",
+            rows="max-content max-content",
+        )
+
+    def on_draws(self, value: Any) -> None:
+        self._full.plan = self._full.plan.replace(draws=value)
+
+    def on_chains(self, value: Any) -> None:
+        self._full.plan = self._full.plan.replace(chains=value)
+
+    def on_start(self, _: Any) -> None:
+        self._full.start()
+
+    def on_cancel(self, _: Any) -> None:
+        self._full.cancel()
+
+    def on_figure(self, kind: str) -> None:
+        self._full.kind = match_word(kind, FIGURES, "figure")
+
+    def on_download(self, suffix: str) -> None:
+        as_csv = suffix == "csv"
+        self._export = (
+            "smbhviz-run.csv" if as_csv else "smbhviz-run.nc",
+            self._full.export(as_csv),
+        )
+
+    def on_open(self, message: Any) -> None:
+        if upload := self._form.receive("open", message, APP_MAX_UPLOAD_BYTES):
+            self._full.open(*upload)
+
+    def busy(self) -> bool:
+        return bool(self._full.job or self._drawing or self._export)
+
+    def update(self) -> None:
+        full = self._full
+        full.update()
+        self._results.css_classes = [] if full.outcome else ["away"]
+        if full.outcome and not self._drawing and self._drawn != (full.outcome.run, full.kind):
+            self._drawn, self._drawing = (full.outcome.run, full.kind), full.draw(self.style)
+        if self._drawing and self._drawing.future.done():
+            job, self._drawing = self._drawing, None
+            self._picture.objects = [figure_pane(job.future.result())]
+            self.session.wake()
+        if self._export and self._export[1].future.done():
+            (name, job), self._export = self._export, None
+            self._form.download(name, job.future.result())
+
+    def write(self) -> None:
+        full, specs = self._full, Plan.specs()
+        start = fields.button(
+            "start",
+            "Start run",
+            "Sample at full speed with the current settings and seed.",
+            "primary",
+        )
+        cancel = fields.button("cancel", "Cancel", "Stop the run, and keep what it has drawn.")
+        idle = not full.outcome or self._export is not None
+        job = full.job or (self._export and self._export[1])
+        self._form.display(
+            [
+                fields.group(
+                    "row wrap",
+                    fields.entry("draws", "Draws", specs["draws"].doc, full.plan.draws),
+                    fields.entry("chains", "Chains", specs["chains"].doc, full.plan.chains),
+                    cancel if full.job else start,
+                    fields.button(
+                        "download:nc",
+                        "Download netCDF",
+                        "A file that smbhviz and ArviZ open.",
+                        "push",
+                        disabled=idle,
+                    ),
+                    fields.button(
+                        "download:csv", "Download CSV", "A row for each draw.", disabled=idle
+                    ),
+                    fields.file(
+                        "open", "Open a saved run…", "Show a run that was saved as netCDF.", ".nc"
+                    ),
+                ),
+                fields.job_progress(job) if job else None,
+                *self._report(),
+            ]
+        )
+        tabs = (
+            fields.button(
+                f"figure:{kind}",
+                title,
+                f"Show the {title.lower()}.",
+                "tab",
+                pressed=kind == full.kind,
+            )
+            for kind, title in _TITLES.items()
+        )
+        self._chooser.display([fields.group("row wrap", *tabs)])
+
+    def _report(self) -> list[Field]:
+        outcome = self._full.outcome
+        if outcome is None:
+            about = (
+                "A full run uses the current controls at full speed, in the background, and then "
+                "shows a summary, a corner plot and convergence checks. NUTS gives a trustworthy "
+                "posterior in under a second; the paper's settings need far longer."
+            )
+            return [fields.text(about, "muted")]
+        return [
+            fields.text(outcome.headline, "heading", key="headline"),
+            *(fields.text(warning, "notice warn") for warning in outcome.warnings),
+            fields.table(outcome.rows, "small"),
+            *(fields.text(note, "muted small") for note in outcome.run.notes),
+        ]
