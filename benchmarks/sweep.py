@@ -11,7 +11,6 @@ import warnings
 from collections import Counter
 
 import numpy as np
-import psutil
 
 import smbhviz as sv
 from smbhviz.posterior.model import DRAW_TOLERANCE
@@ -84,7 +83,7 @@ def examine(index: int) -> str:
         f"{index} {outcome}: M {source.total_mass:.1e}, T {source.t_obs:.1f}, SNR {model.snr:.3g}, "
         f"N 2^{math.log2(model.n_samples):.0f}, K {model.n_nodes}, set-up {set_up:.1f} s, "
         f"sampling {run.seconds:.1f} s, gap {gap:.0e}, ESS {summary['ess_bulk'].min():.0f}, "
-        f"{run.divergences} divergences, {psutil.Process().memory_info().rss / 1e6:.0f} MB {causes}",
+        f"{run.divergences} divergences {causes}",
         flush=True,
     )
     return outcome

@@ -7,6 +7,7 @@ import numpy as np
 from smbhviz.core.formatting import rounded
 from smbhviz.live.segment import Segment
 from smbhviz.live.track import Result, Track
+from smbhviz.samplers.adaptation import STEP_SIZE
 from smbhviz.samplers.hmc import PaperHMC
 
 _ENOUGH_DRAWS = 5
@@ -26,7 +27,7 @@ class Comment(NamedTuple):
 def step_size_in_use(result: Result) -> float | None:
     """ε, once NUTS has tuned it. None for a sampler without one."""
     if "tuner" in result.memory:
-        return float(result.memory["tuner"][0])
+        return float(result.memory["tuner"][STEP_SIZE])
     return getattr(result.sampler, "step_size", None)
 
 
@@ -36,9 +37,7 @@ def comment(track: Track) -> Comment:
         return Comment("plain", "Starting the chain at the injected values…")
     if result.warmup:
         stage, done, total = result.warmup
-        return Comment(
-            "plain", f"{stage}: {done} of {total} trajectories, which do not count as draws."
-        )
+        return Comment("plain", f"{stage}: {done} of {total} warm-up trajectories.")
     step_size = step_size_in_use(result)
     if step_size is not None and step_size > result.limit and not segment.acceptance > 0.3:
         return Comment(
@@ -47,7 +46,7 @@ def comment(track: Track) -> Comment:
             f"{rounded(result.limit, 3)}: steps overshoot the narrowest direction and the energy "
             "runs away. Lower ε or change the scaling.",
         )
-    if step_size is not None and (blame := _blame_gradient(segment)):
+    if step_size is not None and (blame := _blame_gradient(segment, result)):
         return blame
     if segment.count < _ENOUGH_DRAWS:
         return Comment("plain", _introduction(segment))
@@ -57,7 +56,7 @@ def comment(track: Track) -> Comment:
 def _introduction(segment: Segment) -> str:
     return {
         "mh": "Metropolis jumps blindly in a random direction, then keeps the jump or stays put.",
-        "nuts": "NUTS doubles each trajectory, forwards or backwards, until its ends make a U-turn.",
+        "nuts": "NUTS doubles each trajectory, forwards or backwards, until it makes a U-turn.",
     }.get(
         segment.sampler.name,
         "Each trajectory starts with a random kick, rolls over the posterior like a ball, and is "
@@ -65,7 +64,7 @@ def _introduction(segment: Segment) -> str:
     )
 
 
-def _blame_gradient(segment: Segment) -> Comment | None:
+def _blame_gradient(segment: Segment, result: Result) -> Comment | None:
     if len(segment.glimpses) < 2 or segment.acceptance > 0.85:
         return None
     force, energy, _ = np.nan_to_num(segment.glimpses).T
@@ -76,8 +75,7 @@ def _blame_gradient(segment: Segment) -> Comment | None:
     method = getattr(
         sampler.last_stage() if isinstance(sampler, PaperHMC) else sampler, "gradient", ""
     )
-    options = segment.landscape.posterior.describe().get("options", {})
-    if options.get("cutoff") == "sharp" and method != "forward":
+    if result.target.jumps and method != "forward":
         return Comment(
             "warn",
             f"The sharp cut makes ln L jump, by about {rounded(from_force)} a trajectory. No "

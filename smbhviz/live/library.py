@@ -5,6 +5,7 @@ import warnings
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 from smbhviz.core.errors import SmbhvizWarning
 from smbhviz.core.progress import Progress, silent
@@ -67,8 +68,9 @@ def shared_model(source: Source, options: ModelOptions, progress: Progress) -> M
     return model
 
 
+@cache
 def warm_up() -> None:
-    """Compile the default view in the background, before the first visitor asks for it."""
+    """Compile the samplers in the background, before a visitor asks for each."""
 
     def first_trajectory() -> None:
         model = shared_model(Source(), ModelOptions(), silent)

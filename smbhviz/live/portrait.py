@@ -3,7 +3,7 @@
 import io
 import math
 import wave
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -40,7 +40,7 @@ def portray(model: Model) -> Portrait:
     outline = np.take_along_axis(pieces, np.moveaxis(extremes, 0, 2), axis=2).reshape(2, -1)
     times = np.arange(outline.shape[1]) * stretch / 2 * dt
 
-    power = sum(np.abs(dt * fft.rfft(channel)) ** 2 for channel in strain)
+    power: Any = sum(np.abs(dt * fft.rfft(channel)) ** 2 for channel in strain)
     lowest = max(1, math.ceil(LOWEST_FREQUENCY * observation.duration))
     edges = np.unique(np.geomspace(lowest, len(power), 400).astype(int))
     f = (edges[1:] + edges[:-1] - 1) / 2 / observation.duration

@@ -81,9 +81,16 @@ class Track:
         )
         limit, memory = stability_limit(chain.target, chain.scale), dict(chain.kernel.memory)
         return Result(
-            sampler, self._landscape, chain.target, chain.scale, limit, memory, warmup, draws,
+            sampler,
+            self._landscape,
+            chain.target,
+            chain.scale,
+            limit,
+            memory,
+            warmup,
+            draws,
             not warming,
-        )  # fmt: skip
+        )
 
     def _chain_for(self, sampler: Sampler) -> Chain:
         if self.chain is None or (self._untouched and sampler != self.chain.sampler):

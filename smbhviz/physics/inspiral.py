@@ -90,7 +90,7 @@ def chain_to_masses(by_log_theta: float, by_log_eta: float) -> tuple[float, floa
 
 @inner
 def wave_phase(q: Array, order: float, time: float) -> tuple[float, float, float, float]:
-    """2Φ at a time in seconds, on the clock that t_c is read from, then ∂/∂(ln M_c, ln μ, ln t_c)."""
+    """2Φ at a time in seconds on t_c's own clock, then its ∂/∂(ln M_c, ln μ, ln t_c)."""
     eta, _, tc, rate = intrinsic(q)
     theta = rate * (tc - time)
     root, log = eighth_root(theta), math.log(theta)

@@ -101,7 +101,9 @@ class Observation:
 
     def _choose_samples(self) -> int:
         cycles = self.end_frequency * self.duration
-        fewest = math.ceil(2.5 * cycles)  # Nyquist's rate, with room for the window's spread
+        # Nyquist's rate and a little more. A signal near the limit has so many cycles that its
+        # window hardly spreads it, whereas a short one needs room.
+        fewest = math.ceil(2.1 * cycles + min(0.4 * cycles, 1e5))
         if fewest > MAX_SAMPLES:
             raise InputError(
                 f"this signal needs {fewest:,} samples, over the limit of {MAX_SAMPLES:,}: "
@@ -134,7 +136,7 @@ class Observation:
         return window
 
     def unwindowed(self, q: Array, times: Array) -> Array:
-        """Both channels of a template at any times in seconds, ending itself if the cut is sharp."""
+        """Both channels of a template at times in seconds. A sharp cut is applied."""
         amplitudes, chirp = waveform.amplitudes(q, self.order, orbit_table(times))
         if not self.sharp:
             return amplitudes[:, ::2]

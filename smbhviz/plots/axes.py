@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from smbhviz.core.arrays import Array
-from smbhviz.core.formatting import to_precision
 from smbhviz.physics.constants import YEAR
 from smbhviz.physics.parameters import Parameter
 
@@ -29,12 +28,18 @@ class Axis(NamedTuple):
         far = 200 * self.sigma  # A canvas mishandles the huge numbers of a diverging path.
         return np.minimum(np.maximum(drawn, self.centre - far), self.centre + far)
 
+    @property
+    def stacked_label(self) -> str:
+        """On two lines, for the side of a low plot."""
+        return self.short_label.replace(" (", "\n(")
+
     def span(self, reach: float = 4) -> tuple[float, float]:
         return self.centre - reach * self.sigma, self.centre + reach * self.sigma
 
 
 def make_axis(column: int, parameter: Parameter, centre: float, sigma: float) -> Axis:
     symbol = parameter.symbol.replace("_", "") if parameter.meaning else parameter.name
+    centre, sigma = float(centre), float(sigma)
     offset = sigma < 3e-3 * abs(centre) or (abs(centre) > 1e5 and sigma < 0.1 * abs(centre))
     unit, factor, origin = parameter.unit, 1.0, centre if offset else 0.0
     if offset and unit == "yr":
@@ -42,13 +47,8 @@ def make_axis(column: int, parameter: Parameter, centre: float, sigma: float) ->
     elif unit == "M☉" and sigma > 500:
         unit, factor = ("10³ M☉", 1e-3) if offset else ("10⁶ M☉", 1e-6)
     suffix = f" ({unit})" if unit else ""
-    name = f"{parameter.meaning} {symbol}".strip()
-    if offset:
-        value = to_precision(centre, sigma)
-        value = value.rstrip("0").rstrip(".") if "." in value else value
-        label, short = f"{name} − {value} {parameter.unit}".strip() + suffix, f"Δ{symbol}{suffix}"
-    else:
-        label, short = name + suffix, symbol + suffix
+    short = f"{'Δ' * offset}{symbol}{suffix}"
+    label = f"{parameter.meaning}{' offset' * offset} {short}".strip()
     return Axis(
         column, symbol, label, short, origin, factor, (centre - origin) * factor, sigma * factor
     )
@@ -59,10 +59,9 @@ def ellipse(
 ) -> tuple[Array, Array]:
     """The curve `radius` standard deviations from the centre of a Gaussian."""
     columns = [x.column, y.column]
-    values, vectors = np.linalg.eigh(
-        covariance[np.ix_(columns, columns)]
-        * np.outer(*2 * [[x.factor / x.sigma, y.factor / y.sigma]])
-    )
+    per_sigma = np.array([x.factor / x.sigma, y.factor / y.sigma])
+    scaled = covariance[np.ix_(columns, columns)] * np.outer(per_sigma, per_sigma)
+    values, vectors = np.linalg.eigh(scaled)
     angles = np.linspace(0, 2 * np.pi, 65)
     curve = radius * (vectors * np.sqrt(np.maximum(values, 0))) @ [np.cos(angles), np.sin(angles)]
     return x.of(centre) + x.sigma * curve[0], y.of(centre) + y.sigma * curve[1]

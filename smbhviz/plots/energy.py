@@ -8,9 +8,8 @@ import numpy as np
 from bokeh.models import Slope, Span
 
 from smbhviz.core.arrays import Array
-from smbhviz.core.formatting import rounded
 from smbhviz.plots.live import LivePlot, Scene, Update, along
-from smbhviz.plots.style import Style, fixed_range, new_figure
+from smbhviz.plots.style import Style, brief_numbers, fixed_range, new_figure
 
 
 def _round_up(value: float) -> float:
@@ -20,7 +19,7 @@ def _round_up(value: float) -> float:
 
 
 class EnergyPlot(LivePlot):
-    key: ClassVar = [("line", "now", "accepted with probability exp(−ΔH) at the end")]
+    key: ClassVar = [("line", "now", "chance of acceptance: exp(−ΔH)")]
 
     def __init__(self, style: Style, name: str = "energy") -> None:
         super().__init__()
@@ -28,8 +27,9 @@ class EnergyPlot(LivePlot):
         self.figure = plot = new_figure(
             style, name, "Energy error", "leapfrog step", "ΔH", **ranges
         )
-        plot.min_border_left = 90 if style.presenter else 64
+        plot.min_border_left = 76 if style.presenter else 60
         plot.xaxis.ticker.min_interval = 1
+        plot.yaxis.ticker.desired_num_ticks, plot.yaxis.formatter = 3, brief_numbers()
         plot.add_layout(Span(location=0, **style.line("muted", 1)))
         self._line, self._head = self.source("line"), self.source("head")
         plot.line("x", "y", source=self._line, **style.line("now", 1.5))
@@ -65,9 +65,9 @@ def _verdict(scene: Scene) -> str:
         return "Energy error"
     stat = scene.track.arcs[-1].stat
     if stat["diverging"]:
-        return "Energy error. Last one diverged"
+        return "Energy error (last: diverged)"
     fate = "accepted" if stat["accepted"] else "rejected"
-    return f"Energy error. Last: {rounded(float(stat['energy_error']))}, {fate}"
+    return f"Energy error (last: {fate})"
 
 
 class GradientPlot(LivePlot):

@@ -46,7 +46,7 @@ def round_ticks(span: Span, most: int) -> list[float]:
     """A few round numbers, clear of the ends."""
     width = span[1] - span[0]
     power = 10.0 ** math.floor(math.log10(width / most))
-    for step in (power * factor for factor in (1, 2, 5, 10, 20)):
+    for step in (power * factor for factor in (1, 2, 3, 4, 5, 10, 20)):
         first, last = (span[0] + 0.06 * width) / step, (span[1] - 0.06 * width) / step
         if math.floor(last) - math.ceil(first) < most:
             break
@@ -102,7 +102,7 @@ class Grid:
             x, y = np.concatenate(parts, axis=1)
             plot.scatter(x, y, **style.dots(pen.role, pen.width, fill_alpha=0.3), **_legend(pen))
         for pen, parts in self._lines.items():
-            look = style.line(pen.role, pen.width, line_dash=[5, 3] if pen.dashed else [])
+            look = style.line(pen.role, pen.width, line_dash=[5, 3] if pen.dashed else "solid")
             plot.multi_line([x for x, _ in parts], [y for _, y in parts], **look, **_legend(pen))
         for kind, texts in self._texts.items():
             look = style.text("ink", 12) if len(kind) > 1 else style.text("muted", 10)
@@ -118,7 +118,12 @@ _ANCHORS: dict[str, dict[str, Any]] = {
     "x": {"text_align": "center", "text_baseline": "top", "y_offset": 3},
     "x label": {"text_align": "center", "text_baseline": "top", "y_offset": 19},
     "y": {"text_align": "right", "text_baseline": "middle", "x_offset": -3},
-    "y label": {"text_align": "center", "x_offset": -38, "angle": math.pi / 2},
+    "y label": {
+        "text_align": "center",
+        "x_offset": -34,
+        "text_line_height": 1.05,
+        "angle": math.pi / 2,
+    },
     "heading": {"y_offset": -2},
 }
 

@@ -52,9 +52,11 @@ class Scene:
         return self.track.arcs[-1], len(self.track.arcs[-1].path.step)
 
     def span(self, axis: Axis) -> tuple[float, float]:
-        """±4σ, widened in steps of 2σ to hold the draws."""
+        """±3σ, widened in steps of 2σ to hold the draws."""
         reached = axis.of(np.array([self.segment.lowest, self.segment.highest]))
-        low, high = (max(4, 2 * math.ceil(abs(v - axis.centre) / axis.sigma / 2)) for v in reached)
+        low, high = (
+            max(3, 2 * math.ceil(abs(v - axis.centre) / axis.sigma / 2 - 0.5) + 1) for v in reached
+        )
         return axis.centre - low * axis.sigma, axis.centre + high * axis.sigma
 
 

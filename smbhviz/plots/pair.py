@@ -17,7 +17,7 @@ _NOTHING = {"x": np.empty(0), "y": np.empty(0)}
 
 class PairPlot(LivePlot):
     key: ClassVar = [
-        ("line", "forecast", "Fisher 1σ, 2σ (hold 39%, 86%)"),
+        ("line", "forecast", "Fisher 1σ, 2σ (39%, 86% inside)"),
         ("dot", "chain", "draws"),
         ("dashed", "chain", "their 1σ"),
     ]
@@ -43,7 +43,15 @@ class PairPlot(LivePlot):
         plot.line("x", "y", source=self._arc, **style.line("now", 1.6))
         plot.scatter("x", "y", source=self._head, **style.dots("now", 9))
         plot.text(
-            "x", "y", "text", source=self._note, x_offset=6, y_offset=-4, **style.text("kick", 13)
+            "x",
+            "y",
+            "text",
+            source=self._note,
+            x_offset=9,
+            y_offset=-7,
+            background_fill_color=style["paper"],
+            background_fill_alpha=0.8,
+            **style.text("kick", 13),
         )
 
     @classmethod
@@ -82,7 +90,9 @@ class PairPlot(LivePlot):
         self._axes = [x, y]
         lines = [(x.of(line), y.of(line)) for line in land.contours]
         lines = lines or [ellipse(x, y, land.centre, land.covariance, r) for r in (1, 2)]
-        yield from self._label("Posterior", x.label, y.label)
+        yield from self._label(
+            "Posterior", x.label, y.label if len(y.label) < 24 else y.short_label
+        )
         yield self._guides, "data", {"x": [a for a, _ in lines], "y": [b for _, b in lines]}
         yield self._truth, "data", self._points(land.centre[None])
 

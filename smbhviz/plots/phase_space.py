@@ -9,21 +9,23 @@ from smbhviz.core.arrays import Array
 from smbhviz.live.track import Arc
 from smbhviz.plots.axes import Axis
 from smbhviz.plots.live import LivePlot, Scene, Update, along, broken_at_wraps
-from smbhviz.plots.style import Style, fixed_range, new_figure
+from smbhviz.plots.style import Style, fisher_band, fixed_range, new_figure
 
 
 class PhasePlot(LivePlot):
     key: ClassVar = [
-        ("line", "now", "now"),
         ("line", "chain", "accepted"),
         ("dashed", "rejected", "rejected"),
-        ("dotted", "kick", "new momentum"),
+        ("dotted", "kick", "new p"),
+        ("area", "forecast", "±1σ"),
     ]
 
     def __init__(self, style: Style, name: str = "phase") -> None:
         super().__init__()
-        ranges = {"x_range": fixed_range(), "y_range": fixed_range(-4, 4)}
+        ranges = {"x_range": fixed_range(), "y_range": fixed_range(-3.5, 3.5)}
         self.figure = plot = new_figure(style, name, "Phase space", " ", " ", **ranges)
+        self._band = fisher_band(plot, style)
+        self._window = (0.0, 0.0)
         faded = ("x", "y", "alpha")
         self._kicks, self._accepted = self.source("kicks", *faded), self.source("accepted", *faded)
         self._rejected, self._ends = self.source("rejected", *faded), self.source("ends", *faded)
@@ -48,16 +50,29 @@ class PhasePlot(LivePlot):
             title = "Metropolis has no momentum, only jumps" if blind else "Phase space"
             if axis.column not in scene.landscape.free:
                 title = f"Phase space: {axis.symbol} is frozen"
-            height = "random jump (σ)" if blind else f"momentum p of {axis.symbol} (scaled)"
+            height = "random jump (σ)" if blind else "scaled momentum p"
             yield from self.set(plot.title, "text", title)
             yield from self.set(plot.xaxis[0], "axis_label", axis.label)
             yield from self.set(plot.yaxis[0], "axis_label", height)
-            yield from self.set_span(plot.x_range, *scene.span(axis))
+            yield from self.set_span(plot.x_range, *self._window_on(scene, axis))
+            yield from self.set(self._band, "left", axis.centre - axis.sigma)
+            yield from self.set(self._band, "right", axis.centre + axis.sigma)
             yield from self._draw_past(scene, axis)
         if self.changed("moment", scene.moment):
             rows = along(scene.flight, scene.shown) if scene.flight else np.empty(0, int)
             yield self._arc, "data", _points(scene.flight, axis, rows)
             yield self._head, "data", _points(scene.flight, axis, np.array([0, scene.shown - 1]))
+
+    def _window_on(self, scene: Scene, axis: Axis) -> tuple[float, float]:
+        """Close enough to show the arcs' shapes. It moves only when they leave it or shrink."""
+        arcs = [*scene.track.arcs, *filter(None, [scene.flight])]
+        paths = [arc.path.values[: 1 if arc.stat["diverging"] else None] for arc in arcs]
+        reached = axis.of(np.concatenate(paths or [scene.landscape.centre[None]]))
+        low, high = np.clip([np.nanmin(reached), np.nanmax(reached)], *axis.span(30))
+        width, (start, end) = max(1.7 * (high - low), 1.5 * axis.sigma), self._window
+        if self.changed("axis", axis) or low < start or high > end or end - start > 2.5 * width:
+            self._window = ((low + high - width) / 2, (low + high + width) / 2)
+        return self._window
 
     def _draw_past(self, scene: Scene, axis: Axis) -> Iterator[Update]:
         sources = (self._kicks, self._accepted, self._rejected, self._ends, self._crosses)
@@ -80,7 +95,8 @@ class PhasePlot(LivePlot):
                     if arc.path.chosen
                     else (self._rejected, self._crosses)
                 )
-                add(line, *_points(arc, axis, along(arc)).values(), alpha)
+                points = _points(arc, axis, along(arc))
+                add(line, points["x"], points["y"], alpha)
                 add(self._ends, ends["x"][0], ends["y"][0], alpha)
                 add(dot, ends["x"][1], ends["y"][1], alpha)
         for source, columns in data.items():

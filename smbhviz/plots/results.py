@@ -91,7 +91,7 @@ def _add_histograms(
 def corner(runs: Sequence[Run], style: Style) -> figure:
     record, axes = runs[0].record, axes_of(runs[0])[:12]
     spans = [_span(runs, axis) for axis in axes]
-    margin = 0.03 + 0.07 * len(axes)
+    margin = 0.03 + 0.08 * len(axes)
     grid = Grid(len(axes), len(axes), gaps=(0.06, 0.06), margins=(margin, margin))
     ring = Pen("forecast", f"{_forecast(runs[0])} 1σ, 2σ (hold 39%, 86%)", width=1.2)
     for row, y in enumerate(axes):
@@ -102,14 +102,14 @@ def corner(runs: Sequence[Run], style: Style) -> figure:
                 cell = grid.cell(row, column, spans[column], spans[row])
                 for run, pen in zip(runs, _pens(runs), strict=True):
                     stride = 1 + run.draws * run.record.plan.chains // _CORNER_DOTS
-                    dots = (_drawn(run, axis).ravel()[::stride] for axis in (x, y))
-                    grid.dots(cell, *dots, Pen(pen.role, width=2.2))
+                    across, up = (_drawn(run, axis).ravel()[::stride] for axis in (x, y))
+                    grid.dots(cell, across, up, Pen(pen.role, width=2.2))
                 for radius in (1, 2):
                     grid.line(
                         cell, *ellipse(x, y, record.injection, record.covariance, radius), ring
                     )
                 if column == 0:
-                    grid.y_axis(cell, y.short_label)
+                    grid.y_axis(cell, y.stacked_label)
             if row == len(axes) - 1:
                 grid.x_axis(cell, x.short_label)
     return grid.figure(style, "corner", "Corner plot (Δ is the offset from the injection)", True)
@@ -197,7 +197,7 @@ def autocorrelation(runs: Sequence[Run], style: Style) -> figure:
         for run in runs
         for axis in axes_of(runs[0])
     }
-    faded = max(np.argmax(np.append(curve, 0) < 0.05) for curve in curves.values())
+    faded = max(int(np.argmax(np.append(curve, 0) < 0.05)) for curve in curves.values())
     lags = np.unique(np.linspace(0, min(max(2 * faded, 20), longest), 200).astype(int))
 
     def measure(run: Run, axis: Axis) -> tuple[Array, Array]:

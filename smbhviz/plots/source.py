@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from bokeh.models import FactorRange, LinearColorMapper
+from bokeh.models import FactorRange, LinearColorMapper, PrintfTickFormatter
 from bokeh.palettes import RdBu11
 from bokeh.plotting import figure
 
@@ -22,27 +22,33 @@ def _strain_unit(strain: Array) -> tuple[float, str]:
     return 10.0**power, f"strain h (10{str(power).translate(_SUPERSCRIPTS)})"
 
 
-def waveform_figure(portrait: Portrait, style: Style) -> figure:
+def waveform_figures(portrait: Portrait, style: Style) -> list[figure]:
+    """One for each channel, to be stacked."""
     unit, label = _strain_unit(portrait.strain)
-    plot = new_figure(style, "waveform", "The chirp in both channels", "time t (days)", label)
+    days, reach = (portrait.times / _DAY).astype("f4"), 1.05 * np.abs(portrait.strain).max() / unit
+    ranges = {"x_range": fixed_range(0, days[-1]), "y_range": fixed_range(-reach, reach)}
+    plots = []
     for strain, role, name in zip(portrait.strain, ("chain", "second"), ("I", "II"), strict=True):
-        look = style.line(role, 0.8, line_alpha=0.8, legend_label=f"channel {name}")
-        plot.line((portrait.times / _DAY).astype("f4"), (strain / unit).astype("f4"), **look)
-    plot.x_range.range_padding = 0.01
-    style_legend(plot, style, "top_left")
-    return plot
+        labels = (f"The chirp in channel {name}", "time t (days)", label.removeprefix("strain "))
+        plots.append(new_figure(style, f"channel-{name}", *labels, zoom=name == "II", **ranges))
+        plots[-1].line(days, (strain / unit).astype("f4"), **style.line(role, 0.7))
+        plots[-1].yaxis.ticker.desired_num_ticks = 3
+    plots[0].xaxis.visible = False
+    return plots
 
 
 def spectrum_figure(portrait: Portrait, snr: float, style: Style) -> figure:
     top = 3 * max(portrait.signal.max(), portrait.noise.max())
     bottom = min(portrait.noise.min(), portrait.signal.max()) / 10
-    labels = (f"Signal over noise: SNR {snr:,.1f}", "frequency f (Hz)", "characteristic strain")
+    labels = (f"Signal over noise: SNR {snr:,.1f}", "frequency f (mHz)", "characteristic strain")
     logs = {"x_axis_type": "log", "y_axis_type": "log"}
     plot = new_figure(style, "spectrum", *labels, **logs, y_range=(bottom, top))
+    ticks = [float(f"{digit}e{power}") for power in range(-2, 4) for digit in (1, 3)]
+    plot.xaxis.update(ticker=ticks, formatter=PrintfTickFormatter(format="%s"))
     noise = style.line("muted", 2, line_dash="dashed", legend_label="LISA noise")
-    plot.line(portrait.frequencies, portrait.noise, **noise)
+    plot.line(1e3 * portrait.frequencies, portrait.noise, **noise)
     signal = np.maximum(portrait.signal, bottom / 10)
-    plot.line(portrait.frequencies, signal, **style.line("chain", 2, legend_label="signal"))
+    plot.line(1e3 * portrait.frequencies, signal, **style.line("chain", 2, legend_label="signal"))
     style_legend(plot, style)
     return plot
 
@@ -50,7 +56,7 @@ def spectrum_figure(portrait: Portrait, snr: float, style: Style) -> figure:
 def correlation_figure(model: Model, style: Style) -> figure:
     symbols = [parameter.symbol.replace("_", "") for parameter in model.parameters]
     ranges = {"x_range": FactorRange(*symbols), "y_range": FactorRange(*symbols[::-1])}
-    plot = new_figure(style, "correlations", "Fisher correlations", **ranges)
+    plot = new_figure(style, "correlations", "Fisher correlations", zoom=False, **ranges)
     plot.grid.visible = False
     values = model.fisher().correlation.ravel()
     cells = {
@@ -92,7 +98,7 @@ class TemplatePlot(LivePlot):
         gap = style.line("rejected", 1.5, legend_label="10 × (sample − true)")
         plot.line("x", "y", source=self._gap, **gap)
         style_legend(plot, style, "top_left")
-        plot.legend.orientation = "horizontal"
+        plot.legend.update(orientation="horizontal", spacing=10)
         self._true = closing_template(model, portrait, model.injection)[1]
 
     def _hours(self, times: Array) -> Array:

@@ -3,7 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bokeh.models import BoxZoomTool, Range1d, ResetTool, SaveTool
+from bokeh.models import (
+    BoxAnnotation,
+    BoxZoomTool,
+    CustomJSTickFormatter,
+    Range1d,
+    ResetTool,
+    SaveTool,
+)
 from bokeh.plotting import figure
 
 FONT = "system-ui, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif"
@@ -34,7 +41,7 @@ class Style:
         return self.colours[role]
 
     def font(self, pixels: float = 12) -> str:
-        return f"{round(pixels * (1.4 if self.presenter else 1))}px"
+        return f"{round(pixels * (1.3 if self.presenter else 1))}px"
 
     def thick(self, pixels: float) -> float:
         return pixels * (1.7 if self.presenter else 1)
@@ -54,6 +61,13 @@ class Style:
         }
 
 
+def brief_numbers() -> CustomJSTickFormatter:
+    """Ticks such as 3e-4, where Bokeh would write 3.000e-4."""
+    code = """const v = +tick.toPrecision(6), size = Math.abs(v)
+    return (v && (size < 1e-3 || size >= 1e5) ? v.toExponential() : `${v}`).replaceAll("-", "−")"""
+    return CustomJSTickFormatter(code=code)
+
+
 def fixed_range(low: float = 0.0, high: float = 1.0) -> Range1d:
     return Range1d(low, high, syncable=False)  # Zooming is the browser's own business.
 
@@ -62,7 +76,8 @@ def new_figure(
     style: Style, name: str, title: str = "", x: str = "", y: str = "", **options: Any
 ) -> figure:
     """A figure that fills its box. `name` is also the file name when it is saved."""
-    tools = [BoxZoomTool(), ResetTool(), SaveTool(filename=f"smbhviz-{name}")]
+    tools = [SaveTool(filename=f"smbhviz-{name}")]
+    tools += [BoxZoomTool(), ResetTool()] if options.pop("zoom", True) else []
     options = {"sizing_mode": "stretch_both", "tools": tools, "toolbar_location": "right"} | options
     plot = figure(name=name, title=title or None, x_axis_label=x, y_axis_label=y, **options)
     plot.toolbar.update(logo=None, active_drag=None)  # A finger scrolls the page.
@@ -84,6 +99,13 @@ def new_figure(
         if hasattr(axis.ticker, "desired_num_ticks"):
             axis.ticker.desired_num_ticks = 5
     return plot
+
+
+def fisher_band(plot: figure, style: Style) -> BoxAnnotation:
+    band = BoxAnnotation(fill_color=style["forecast"], fill_alpha=0.11, line_alpha=0)
+    band.update(level="underlay", syncable=False)
+    plot.add_layout(band)
+    return band
 
 
 def style_legend(plot: figure, style: Style, location: str = "top_right") -> None:

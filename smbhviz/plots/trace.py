@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
-from bokeh.models import BoxAnnotation, NumeralTickFormatter, Span
+from bokeh.models import NumeralTickFormatter, Span
 
 from smbhviz.core.arrays import Array
 from smbhviz.plots.axes import Axis
 from smbhviz.plots.live import LivePlot, Scene, Update
-from smbhviz.plots.style import Style, fixed_range, new_figure
+from smbhviz.plots.style import Style, fisher_band, fixed_range, new_figure
 
 WINDOW = 500  # the latest draws that a trace shows
 
@@ -32,15 +32,13 @@ class TracePlot(LivePlot):
         """`which` of the scene's two parameters. Without `x_label` the axis is left to another."""
         super().__init__()
         options = {"x_range": fixed_range(), "y_range": fixed_range()} | options
-        self.figure = plot = new_figure(style, name, x=x_label, y=" ", **options)
-        plot.min_border_left = 84 if style.presenter else 60
+        self.figure = plot = new_figure(style, name, x=x_label, y=" ", zoom=False, **options)
+        plot.min_border_left = 92 if style.presenter else 74
         plot.xaxis.update(visible=bool(x_label), formatter=NumeralTickFormatter(format="0,0"))
         plot.yaxis.ticker.desired_num_ticks = 3
         self._which = which
-        self._band = BoxAnnotation(fill_color=style["forecast"], fill_alpha=0.14, line_alpha=0)
-        self._band.update(level="underlay", syncable=False)
+        self._band = fisher_band(plot, style)
         self._truth = Span(location=0, syncable=False, **style.line("forecast", 1.3))
-        plot.add_layout(self._band)
         plot.add_layout(self._truth)
         self._line, self._marks = self.source("line"), self.source("marks", "x", "y", "text")
         plot.vspan("x", source=self._marks, **style.line("kick", 1.5, line_dash=[2, 3]))
@@ -70,7 +68,7 @@ class TracePlot(LivePlot):
     def show(
         self, axis: Axis, x: Array, values: Array, span: tuple[float, float], offset: int = 0
     ) -> Iterator[Update]:
-        yield from self.set(self.figure.yaxis[0], "axis_label", axis.short_label)
+        yield from self.set(self.figure.yaxis[0], "axis_label", axis.stacked_label)
         yield from self.set(self._truth, "location", axis.centre)
         yield from self.set(self._band, "bottom", axis.centre - axis.sigma)
         yield from self.set(self._band, "top", axis.centre + axis.sigma)

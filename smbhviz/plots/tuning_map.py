@@ -12,6 +12,7 @@ from smbhviz.live.tuning_map import LENGTHS, STEP_RATIO, TuningMap
 from smbhviz.plots.live import LivePlot, Update
 from smbhviz.plots.style import Style, fixed_range, new_figure
 
+_STEP_LABEL = "const v = +(10 ** tick).toPrecision(1); return v < 1e-3 ? v.toExponential() : `${v}`"
 _DECADES = 3  # of efficiency that the colours span
 
 
@@ -28,7 +29,7 @@ class MapPlot(LivePlot):
         )
         ranges = {"x_range": fixed_range(), "y_range": fixed_range(-0.5, len(LENGTHS) - 0.5)}
         self.figure = plot = new_figure(
-            style, name, title, "step size ε", "leapfrog steps l", **ranges
+            style, name, title, "step size ε", "leapfrog steps l", zoom=False, **ranges
         )
         plot.grid.visible = False
         plot.yaxis.ticker = FixedTicker(ticks=list(range(len(LENGTHS))))
@@ -36,9 +37,7 @@ class MapPlot(LivePlot):
         plot.xaxis.ticker = FixedTicker(
             ticks=[n + math.log10(m) for n in range(-12, 2) for m in (1, 3)]
         )
-        plot.xaxis.formatter = CustomJSTickFormatter(
-            code="const v = +(10 ** tick).toPrecision(1); return v < 1e-3 ? v.toExponential() : `${v}`"
-        )
+        plot.xaxis.formatter = CustomJSTickFormatter(code=_STEP_LABEL)
         self._cells = self.source("cells", "x", "y", "shade", "text", "ink")
         shade = {"field": "shade", "transform": LinearColorMapper(Viridis256, low=0, high=1)}
         size = {"width": math.log10(STEP_RATIO), "height": 1}
@@ -71,10 +70,17 @@ class MapPlot(LivePlot):
         if self._efficiency and cells:
             values = values / (values.max() or 1)
             shades = 1 + np.log10(np.maximum(values, 10.0**-_DECADES)) / _DECADES
-        yield self._cells, "data", {
-            "x": np.log10([cell[0] for cell in cells]),
-            "y": np.log2([cell[1] for cell in cells]),
-            "shade": shades,
-            "text": [f"{100 * v:.0f}" if v > 0.0095 or v < 1e-3 else rounded(100 * v, 1) for v in values],
-            "ink": ["black" if shade > 0.6 else "white" for shade in shades],
-        }  # fmt: skip
+        yield (
+            self._cells,
+            "data",
+            {
+                "x": np.log10([cell[0] for cell in cells]),
+                "y": np.log2([cell[1] for cell in cells]),
+                "shade": shades,
+                "text": [
+                    f"{100 * v:.0f}" if v > 0.0095 or v < 1e-3 else rounded(100 * v, 1)
+                    for v in values
+                ],
+                "ink": ["black" if shade > 0.6 else "white" for shade in shades],
+            },
+        )

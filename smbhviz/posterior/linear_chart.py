@@ -75,6 +75,7 @@ def linear_target(plain: Target, likelihood: Heterodyne, phase_time: float) -> T
         centre=origin,
         precision=factor.T @ factor,
         covariance=bounded_covariance(factor, widths),
+        jumps=plain.jumps,
         to_q=to_q,
         from_q=lambda q: region.folded(_from_q(floats(q), chart)),
     )

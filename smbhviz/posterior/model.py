@@ -160,7 +160,7 @@ class Model(Posterior):
         """The largest gap between the fast and direct ln L over the outermost of some draws."""
         lowest = np.argmin([self.log_likelihood(row) for row in q])
         ends = [pick(q[:, i]) for i in (0, COS_THETA, PHI) for pick in (np.argmin, np.argmax)]
-        rows = q[sorted({lowest, len(q) - 1, *ends})]
+        rows = q[np.unique([lowest, len(q) - 1, *ends])]
         gaps = [abs(self.log_likelihood(row) - self.direct_log_likelihood(row)) for row in rows]
         self.observation.forget_arrays()
         return float(np.max(gaps))
@@ -213,6 +213,7 @@ class Model(Posterior):
             centre,
             precision,
             bounded_covariance(factor, PRIOR_WIDTHS),
+            jumps=self.observation.sharp,
             local_covariance=self._covariance_at,
         )
 

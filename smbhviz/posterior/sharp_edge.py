@@ -56,9 +56,14 @@ def _first_cut_row(q: Array, order: float, orbit: Array, start: int) -> int:
 
 @summing
 def _edge_terms(
-    edge: Array, first: int, sign: float, samples: Array, difference: Array, slope: Array,
+    edge: Array,
+    first: int,
+    sign: float,
+    samples: Array,
+    difference: Array,
+    slope: Array,
     pull: Array,
-) -> float:  # fmt: skip
+) -> float:
     """What the edge adds to ln L. Updates `slope` and writes ∂ln L/∂(sample) to `pull`."""
     count, total = samples.shape[1] // 2, 0.0
     for channel in range(2):

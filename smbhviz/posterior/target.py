@@ -29,6 +29,7 @@ class Target:
     centre: Array  # where a chain starts
     precision: Array  # Γ, the curvature at the centre
     covariance: Array  # Γ⁻¹, or the best guess where that does not exist
+    jumps: bool = False  # whether the density has steps that no gradient shows
     to_q: Callable[[Array], Array] = floats  # along the last axis
     from_q: Callable[[Array], Array] = floats
     local_covariance: Callable[[Array], Array] | None = None  # Γ⁻¹ at another point

@@ -98,7 +98,7 @@ def _rank_truth(plan: CalibrationPlan, index: int) -> tuple[Array, float, float]
     rng = np.random.default_rng([plan.seed, index])
     # Draws are folded into the box, not about the truth, which would give the truth away.
     region = prior_region(_BOUNDS, _BOX.mean(axis=0))
-    while not region.allows(truth := rng.uniform(*_BOX)):
+    while not region.allows(truth := floats(rng.uniform(_BOX[0], _BOX[1]))):
         pass
     noise_seed, chain_seed = rng.integers(2**53, size=2).tolist()
     source = Source.from_coordinates(truth, _T_OBS)

@@ -110,7 +110,7 @@ class Chain:
         q, target = self.target.to_q(self._x), sampler.target(self.posterior, self._mode)
         same_space = np.array_equal(target.centre, self.target.centre)
         learnt = self.kernel.memory if same_space and sampler.name != "paper" else {}
-        memory = {key: learnt[key] for key in ("cubic", "cubic_error") if key in learnt}
+        memory: Memory = {key: learnt[key] for key in ("cubic", "cubic_error") if key in learnt}
         if getattr(sampler, "scaling", "") == "chain-sigma":
             if getattr(self.sampler, "scaling", "") == "chain-sigma" and "covariance" in learnt:
                 memory["covariance"] = learnt["covariance"]

@@ -37,7 +37,7 @@ def effective_size(draws: Array, method: str = "bulk") -> float:
         return 0.0
     size = estimators.tail_ess(draws) if method == "tail" else estimators.bulk_ess(draws)
     # Anticorrelation can push a true ESS past the number of draws, but not for a sticky chain.
-    moves = np.count_nonzero(np.diff(draws))
+    moves = int(np.count_nonzero(np.diff(draws)))
     credible = math.inf if moves > max(draws.size / 2, ENOUGH_ESS) else moves
     return min(size, credible)
 

@@ -65,7 +65,7 @@ def _ess(draws: Array) -> float:
     within, pooled = _variances(draws)
     if not pooled > 0:
         return 0.0
-    rho = 1 - (within - sum(map(autocovariance, draws)) / len(draws)) / pooled
+    rho = 1 - (within - np.mean([autocovariance(chain) for chain in draws], axis=0)) / pooled
     rho[0] = 1
     pairs = rho[: (len(rho) - 1) // 2 * 2].reshape(-1, 2).sum(axis=1)
     count = int(np.argmax(np.append(pairs[:-1] <= 0, True)))

@@ -115,7 +115,7 @@ class Run:
             messages.append(
                 f"{self.divergences:,} of {self.draws * self.record.plan.chains:,} trajectories "
                 "diverged: the step is too large where the posterior is narrow, or the chain meets "
-                "the edge of the prior or of the waveform."
+                "a sharp cut or the edge of the prior."
             )
         stride = math.ceil(max(self.draws, 1) / _JUDGED_DRAWS)
         draws = self.posterior

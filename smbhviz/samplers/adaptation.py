@@ -8,13 +8,13 @@ from smbhviz.core.arrays import Array, floats
 from smbhviz.core.compiled import inner
 
 # A tuner is an array of these. With a goal of zero it leaves ε alone.
-STEP_SIZE, GOAL, _COUNT, _SHORTFALL, _ANCHOR, _AVERAGE = range(6)
+STEP_SIZE, GOAL, _COUNT, _SHORTFALL, _ANCHOR, _AVERAGE, _SMALLEST = range(7)
 _SHRINKAGE, _DELAY, _FORGETTING = 0.05, 10.0, 0.75
-_SMALLEST, _LARGEST = math.log(1e-12), math.log(10.0)
+_LARGEST = math.log(10.0)
 
 
-def start_tuner(step_size: float, goal: float = 0.0) -> Array:
-    return floats([step_size, goal, 0, 0, math.log(2 * step_size), math.log(step_size)])
+def start_tuner(step_size: float, goal: float, smallest: float) -> Array:
+    return floats([step_size, goal, 0, 0, *np.log([2 * step_size, step_size, smallest])])
 
 
 def tuned_step_size(tuner: Array) -> float:
@@ -27,7 +27,7 @@ def update_tuner(tuner: Array, acceptance: float) -> None:
         count = tuner[_COUNT] = tuner[_COUNT] + 1
         tuner[_SHORTFALL] += (tuner[GOAL] - acceptance - tuner[_SHORTFALL]) / (count + _DELAY)
         log_step = tuner[_ANCHOR] - math.sqrt(count) / _SHRINKAGE * tuner[_SHORTFALL]
-        log_step = min(max(log_step, _SMALLEST), _LARGEST)
+        log_step = min(max(log_step, tuner[_SMALLEST]), _LARGEST)
         tuner[_AVERAGE] += (log_step - tuner[_AVERAGE]) / count**_FORGETTING
         tuner[STEP_SIZE] = math.exp(log_step)
 

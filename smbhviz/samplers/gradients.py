@@ -46,7 +46,7 @@ def fill_gradient(density: Density, force: Force, x: Array, gradient: Array) -> 
 
 @inline
 def gives_density(force: Force) -> bool:
-    return force.method == EXACT or force.method == FORWARD  # noqa: SIM109  Numba folds this form.
+    return force.method == EXACT or force.method == FORWARD
 
 
 @inline

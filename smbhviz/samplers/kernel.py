@@ -61,12 +61,6 @@ def coordinates_setting(default: str) -> Any:
     return setting(default, Choice(("plain", "linear")), doc)
 
 
-def _names_setting(default: Any, rule: Any, doc: str) -> Any:
-    names = setting(default, rule, doc)
-    names.kw_only = True
-    return names
-
-
 class Batch(NamedTuple):
     """Consecutive iterations. `path` holds every leapfrog point of the last, if asked for."""
 
@@ -107,7 +101,7 @@ class Kernel(ABC):
         return "Warming up"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sampler(Settings):
     """A sampler's settings. It holds no state, so one can serve many runs."""
 
@@ -115,8 +109,8 @@ class Sampler(Settings):
     title: ClassVar[str]
     hints: ClassVar = {"epsilon": "step_size", "eps": "step_size", "l": "n_steps"}
 
-    frozen: tuple[str, ...] = _names_setting((), Names(), "Parameters held at the injection.")
-    free: tuple[str, ...] | None = _names_setting(
+    frozen: tuple[str, ...] = setting((), Names(), "Parameters held at the injection.")
+    free: tuple[str, ...] | None = setting(
         None, OrNone(Names()), "The only parameters that move; the rest stay at the injection."
     )
 

@@ -153,13 +153,13 @@ def record(path: Array, row: int, point: Array, energy: float, step: int) -> Non
 
 @jit
 def integrate(
-    dynamics: Dynamics, step_size: float, n_steps: int, point: Array, path: Array
-) -> tuple[float, float, int]:
-    """Move the point along a trajectory, or until it runs away.
+    dynamics: Dynamics, step_size: float, n_steps: int, point: Array, value: float, path: Array
+) -> tuple[float, int]:
+    """Move a point whose log density is `value` along a trajectory, or until it runs away.
 
-    Returns the log density at the start and at the end, and the steps taken.
+    Returns the log density at the end, and the steps taken.
     """
-    start = value = refresh(dynamics, point, True)
+    refresh(dynamics, point, False)
     record(path, 0, point, kinetic_energy(point) - value, 0)
     for step in range(1, n_steps + 1):
         value = leapfrog(dynamics, step_size, point, step == n_steps or len(path) > 0)
@@ -167,5 +167,5 @@ def integrate(
         if len(path) > 0:
             record(path, step, point, kinetic - value, step)
         if not kinetic < RUNAWAY_KINETIC:
-            return start, -math.inf, step
-    return start, value, n_steps
+            return -math.inf, step
+    return value, n_steps

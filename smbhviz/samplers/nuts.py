@@ -71,7 +71,11 @@ class NUTSKernel(Kernel):
 
     def _restart(self, step_size: float, tuning: bool) -> None:
         goal = self._nuts.target_accept if tuning and self._nuts.step_size is None else 0.0
-        self.memory["tuner"] = adaptation.start_tuner(step_size, goal)
+        smallest = 1e-12
+        if self.target.jumps:  # No step is small enough for them, so tuning must not chase one.
+            scale = scale_matrix(self._nuts.scaling, self.target, self.memory["metric"])
+            smallest = stability_limit(self.target, scale) / 8
+        self.memory["tuner"] = adaptation.start_tuner(step_size, goal, smallest)
 
     def warmup_stage(self, done: int) -> str:
         return self._pilot.stage if self._pilot and done < self._start else "Tuning"

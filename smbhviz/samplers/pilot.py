@@ -70,7 +70,7 @@ class Pilot:
 
     def _finish(self) -> None:
         dim, training, visited = self.target.dim, self.memory["training"], self.memory["visited"]
-        accepted = np.count_nonzero(np.diff(visited[:, 0]))
+        accepted = int(np.count_nonzero(np.diff(visited[:, 0])))
         needed = 3 * count_monomials(dim) if self.trains else 0
         if accepted < _FEWEST_ACCEPTED or len(training) < needed:
             raise SamplingError(self._too_few(accepted, len(training), needed))

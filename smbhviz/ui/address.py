@@ -32,7 +32,8 @@ def to_query(state: State) -> str:
 
 def apply_query(state: State, query: Mapping[str, str]) -> list[str]:
     """Apply all that can be used. Returns what was wrong with the rest."""
-    problems, values = [], {}
+    problems: list[str] = []
+    values: dict[str, object] = {}
     for typed, value in query.items():
         try:
             if not typed.startswith(_FOREIGN):
@@ -42,8 +43,11 @@ def apply_query(state: State, query: Mapping[str, str]) -> list[str]:
         except InputError as error:
             problems.append(str(error))
     # The masses and the redshift are judged together. The rest stand or fall alone.
-    together = {key: values.pop(key) for key in ("m1", "m2", "z") if key in values}
-    for part in [together, *({key: values[key]} for key in state.in_order(values))]:
+    together: dict[str, object] = {
+        key: values.pop(key) for key in ("m1", "m2", "z") if key in values
+    }
+    alone = [{key: values[key]} for key in state.in_order(values)]
+    for part in [together, *alone]:
         try:
             state.apply(part)
         except InputError as error:

@@ -77,7 +77,8 @@ class Clock:
             self._frames += 1
             with_text = woken or not busy or self._frames % _TEXT_FRAMES == 0
             with session.guarded(), pn.io.hold():
-                busy |= any([display.show(with_text, busy) for display in watching])
+                for display in watching:
+                    busy |= display.show(with_text, busy)
             if not (busy or self._woken or message != session.message):
                 self._stop()
             elif self._callback and not 0.8 < 1000 * period / self._callback.period < 1.25:

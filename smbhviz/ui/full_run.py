@@ -38,7 +38,7 @@ class FullRun:
     def __init__(self, session: Session) -> None:
         self._session = session
         self.plan = Plan(draws=2000, chains=2)
-        self.kind = "corner"
+        self.kind = "summary"
         self.job: Job[Outcome | None] | None = None
         self.outcome: Outcome | None = None
         self.held = 0  # draws

@@ -14,9 +14,13 @@ from smbhviz.ui.wire import Wire
 
 class Screen:
     def __init__(
-        self, session: Session, clock: Clock, build: Callable[[Session, Style], View], height: str,
+        self,
+        session: Session,
+        clock: Clock,
+        build: Callable[[Session, Style], View],
+        height: str,
         owns_address: bool = False,
-    ) -> None:  # fmt: skip
+    ) -> None:
         self._session, self._build, self._height = session, build, height
         self._owns_address = owns_address
         self.wire = Wire(on_ready=lambda: clock.attach(self), on_gone=lambda: clock.detach(self))
@@ -31,7 +35,7 @@ class Screen:
         self.view = self._build(self._session, style)
         self.wire.forget()
         variables = {f"--{role}": colour for role, colour in style.colours.items()}
-        variables |= {"--size": style.font(13.5), "--font": FONT, "font-size": style.font(13.5)}
+        variables |= {"--size": style.font(13.5), "--font": FONT}
         scheme = {"color-scheme": "dark" if style.dark else "light", "background": style["page"]}
         styles = variables | scheme | {"height": self._height, "width": "100%"}
         self.layout.param.update(objects=[self.view.layout, self.wire], styles=styles)

@@ -34,6 +34,7 @@ def page(lessons: Sequence[Lesson] | None = None) -> pn.Column:
         session.message = f"Part of this link was not used, and defaults stand in: {listed}"
     if lessons is not None:
         session.keep(Course).lessons = lessons
+    library.warm_up()
     session.sync()  # The model builds while the browser loads.
     return Screen(session, Clock(session), FullPage, "100dvh", owns_address=True).layout
 

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from smbhviz.core.errors import SmbhvizError
@@ -97,8 +98,8 @@ class Session:
         else:
             self._adopt(library.cached_model(*wanted))
             if self.posterior is None:
-                stage = "Preparing the likelihood"
-                self.building = Job(lambda report: library.shared_model(*wanted, report), stage)
+                build = partial(library.shared_model, *wanted)
+                self.building = Job(build, "Preparing the likelihood")
 
     def _adopt(self, posterior: Posterior | None) -> None:
         self.posterior = posterior
@@ -167,7 +168,7 @@ class Session:
         busy = busy or playing or self.player.busy
         if "race" in needs:
             race = self._current_race(self.posterior)
-            race.tick(state.speed, state.playing, elapsed, budget / 2)
+            race.tick(state.speed, state.playing, elapsed, budget)
             busy = busy or state.playing or race.busy
         self._failed = False
         return busy

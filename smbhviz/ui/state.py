@@ -28,7 +28,10 @@ _APP_LIMITS = {
     "max_depth": limits.APP_MAX_DEPTH,
     "warmup": limits.APP_MAX_WARMUP,
 }
-_FOR_TOYS = {"step_size": 0.1, "n_steps": 25}  # The paper's would barely move on them.
+_FOR_TOYS: dict[str, Any] = {
+    "step_size": 0.1,
+    "n_steps": 25,
+}  # The paper's would barely move on them.
 
 
 @dataclass(frozen=True)

@@ -234,7 +234,7 @@ function pressShortcut(root, event) {
   }
 }
 
-export function render({ model }) {
+export function render({ model, view }) {
   const root = make("div", `form ${model.look}`)
   const body = make("div", "group")
   // Tooltips need a mouse, so the one for the control in focus is also written out.
@@ -248,6 +248,11 @@ export function render({ model }) {
   const draw = () => reconcile(body, JSON.parse(model.fields), sender)
   model.on("fields", draw)
   draw()
+
+  // Plots share their space with forms, and Bokeh can miss a resize that a form causes.
+  const watcher = new ResizeObserver(() => requestAnimationFrame(() => root.isConnected && view.root.compute_layout()))
+  watcher.observe(root)
+  model.on("remove", () => watcher.disconnect())
 
   let pieces = []
   model.on("msg:custom", (message) => {

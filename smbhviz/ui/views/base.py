@@ -11,8 +11,10 @@ from smbhviz.ui import fields
 from smbhviz.ui.form import Form
 from smbhviz.ui.session import Session
 
+_BOX = "min-width: 0; min-height: 0; box-sizing: border-box; font-size: var(--size);"
 CARD = "background: var(--paper); border-radius: 8px; padding: 0.35em 0.45em; overflow: hidden;"
 TEXT_CARD = CARD + "padding: 0.7em 0.85em; overflow-y: auto;"
+STACKED = "minmax(0, calc(50% - 1.6em)) minmax(0, 1fr)"  # two plots, the lower with the axis
 
 
 def box(*children: Any, css: str = "", narrow: str = "") -> pn.Column:
@@ -21,8 +23,8 @@ def box(*children: Any, css: str = "", narrow: str = "") -> pn.Column:
     def forced(rules: str) -> str:
         return rules.replace(";", " !important;")  # over the rules that Bokeh writes for a column
 
-    sheet = f":host {{ {forced('min-width: 0; min-height: 0; box-sizing: border-box;' + css)} }}"
-    sheet += ":host(.away) { display: none !important; }"
+    sheet = f":host {{ {forced(_BOX + css)} }}"
+    sheet += ":host(.away), .scroll-button { display: none !important; }"
     if narrow:
         sheet += f"@container (max-width: 880px) {{ :host {{ {forced(narrow)} }} }}"
     return pn.Column(*children, sizing_mode="stretch_both", margin=0, stylesheets=[sheet])

@@ -20,7 +20,13 @@ from smbhviz.ui.views.base import CARD, TEXT_CARD, View, box, figure_pane, grid,
 from smbhviz.ui.views.controls import choice
 from smbhviz.ui.views.sampler_fields import MAIN, MORE, sampler_choice, sampler_fields
 
-_ROWS = ("", "draws", "ln L calls", "accepted", "ESS", "ESS per 1,000 calls", "ESS per second")
+_ROWS = ("", "draws", "ln L calls", "accepted", "ESS", "per 1,000 calls", "per second")
+_MEANINGFUL_ESS = 15  # Any short chain scores a few, which would flatter the cheaper sampler.
+_ABOUT = (
+    "ESS is how many independent draws the slowest parameter is worth. It shows once it passes "
+    f"{_MEANINGFUL_ESS} (raise the speed to get there), and is rough (≈) below {ENOUGH_ESS}. "
+    "Seconds are at full speed, without warm-up."
+)
 
 
 class CompareView(View):
@@ -40,7 +46,7 @@ class CompareView(View):
         self.layout = grid(
             grid(plots, self._key, columns="minmax(0, 1fr)", rows="minmax(0, 1fr) auto", css=CARD),
             box(self._form, css=TEXT_CARD),
-            columns="minmax(0, 1fr) 21em",
+            columns="minmax(0, 1fr) 22.5em",
             rows="minmax(420px, 1fr)",
             narrow="grid-template-columns: minmax(0, 1fr); grid-template-rows: 520px max-content;",
         )
@@ -53,21 +59,24 @@ class CompareView(View):
         warmups = [lane.track.latest.warmup for lane in lanes if lane.track.latest]
         self._form.display(
             [
-                fields.text("A is set by the main controls, and B here.", "muted"),
+                fields.text("The main controls set A.", "muted"),
                 sampler_choice(state.rival, RIVAL, "Sampler B"),
                 *sampler_fields(state.rival, MAIN, result, RIVAL),
-                choice(state, "equal", "Keep equal", {"iterations": "iterations", "calls": "likelihood calls"}),
-                *(fields.progress(w.stage, w.done / w.total) for w in warmups if w),
-                fields.table([list(row) for row in zip(_ROWS, *columns, strict=True)]) | {"key": "scores"},
-                fields.text(
-                    f"ESS is the number of independent draws that the slowest parameter is worth; "
-                    f"≈ marks one below {ENOUGH_ESS}, which is only rough. Seconds are at full speed, "
-                    "and warm-up is not counted.",
-                    "muted small", key="about",
+                choice(
+                    state,
+                    "equal",
+                    "Keep equal",
+                    {"iterations": "iterations", "calls": "likelihood calls"},
                 ),
-                fields.details("More settings of B", *sampler_fields(state.rival, MORE, None, RIVAL)),
+                *(fields.progress(w.stage, w.done / w.total) for w in warmups if w),
+                fields.table([list(row) for row in zip(_ROWS, *columns, strict=True)])
+                | {"key": "scores"},
+                fields.text(_ABOUT, "muted small", key="about"),
+                fields.details(
+                    "More settings of B", *sampler_fields(state.rival, MORE, None, RIVAL)
+                ),
             ]
-        )  # fmt: skip
+        )
         if lanes and (scene := self.session.scene(lanes[0].track)):
             show_key(self._key, PairPlot.key_for(scene))
 
@@ -109,7 +118,9 @@ def _column(side: str, lane: Lane) -> list[str]:
         return [side, *"–" * (len(_ROWS) - 1)]
     ess, seconds = segment.ess(), (lane.seconds_each or np.inf) * segment.count
     rates = (ess, 1000 * ess / max(segment.calls, 1), ess / seconds)
-    scores = ["≈" * (ess < ENOUGH_ESS) + rounded(rate) if ess else "–" for rate in rates]
+    scores = [
+        "≈" * (ess < ENOUGH_ESS) + rounded(rate) if ess > _MEANINGFUL_ESS else "–" for rate in rates
+    ]
     return [
         side,
         compact(segment.count),

@@ -27,9 +27,7 @@ def choice(state: State, key: str, label: str, options: dict[Any, str]) -> Field
 
 def model_choices(state: State) -> list[Field]:
     return [
-        choice(
-            state, "cutoff", "Signal's end", {"taper": "smooth taper", "sharp": "sharp cut (paper)"}
-        ),
+        choice(state, "cutoff", "Signal's end", {"taper": "smooth taper", "sharp": "sharp cut"}),
         choice(state, "pn_order", "Phase order", {2: "2PN", 3: "3PN", 3.5: "3.5PN"}),
         fields.entry(
             "noise_seed", "Noise seed", state.param["noise_seed"].doc, state.noise_seed, "none"
@@ -87,9 +85,11 @@ class ControlsView(View):
             for p in state.parameters
         }
         tune = fields.button(
-            "tune", "Auto-tune", "Run a short warm-up, and move ε and l to what it finds for this scaling.",
+            "tune",
+            "Auto-tune",
+            "Run a short warm-up, and move ε and l to what it finds for this scaling.",
             disabled=bool(self.session.tuning),
-        )  # fmt: skip
+        )
         self._form.display(
             [
                 *self._transport(),
@@ -153,11 +153,13 @@ class ControlsView(View):
             targets["custom"] = "your own density"
         toggles = (
             fields.toggle(
-                f"moving:{p.name}", p.symbol.replace("_", ""),
-                f"Let {p.meaning or p.name} move, or freeze it at the injected value.", p.name in moving,
+                f"moving:{p.name}",
+                p.symbol.replace("_", ""),
+                f"Let {p.meaning or p.name} move, or freeze it at the injected value.",
+                p.name in moving,
             )
             for p in state.parameters
-        )  # fmt: skip
+        )
         return fields.details(
             "More settings",
             choice(state, "target", "Target", targets),

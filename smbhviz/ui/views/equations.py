@@ -13,11 +13,6 @@ from smbhviz.ui.session import Session
 from smbhviz.ui.views.base import TEXT_CARD, View, box
 
 
-def _term(value: float, figures: int = 3) -> str:
-    text = rounded(float(value), figures).replace("-", "−", 1 if value < 0 else 0)
-    return f"({text})" if value < 0 else text
-
-
 class EquationsView(View):
     uses: ClassVar = frozenset({"chain"})
     height: ClassVar = "230px"
@@ -67,13 +62,16 @@ def _values(arc: Arc, row: int, result: Result, i: int) -> list[str]:
         first, second = path.gradients[[before, row]] @ result.scale
         half = path.own_momenta[before] + step_size / 2 * first
         velocity = result.scale[i] @ half
-    q, p, kick = (
-        path.positions[[before, row], i],
-        path.own_momenta[[before, row], i],
-        _term(step_size / 2),
-    )
+    q, p = path.positions[[before, row], i], path.own_momenta[[before, row], i]
     return [
-        f"{_term(p[0], 4)} + {kick} × {_term(first[i])} = {_term(half[i], 4).strip('()')}",
-        f"{_term(q[0], 7)} + {_term(step_size)} × {_term(velocity)} = {_term(q[1], 7).strip('()')}",
-        f"{_term(half[i], 4)} + {kick} × {_term(second[i])} = {_term(p[1], 4).strip('()')}",
+        _sum(p[0], step_size / 2, first[i], half[i], 4),
+        _sum(q[0], step_size, velocity, q[1], 7),
+        _sum(half[i], step_size / 2, second[i], p[1], 4),
     ]
+
+
+def _sum(start: float, time: float, rate: float, end: float, figures: int) -> str:
+    sign = "−" if time * rate < 0 else "+"
+    first, last = (rounded(float(value), figures) for value in (start, end))
+    change = f"{rounded(abs(time), 3)} × {rounded(abs(float(rate)), 3)}"
+    return f"{first} {sign} {change} = {last}".replace("-", "−")

@@ -12,9 +12,10 @@ from smbhviz.ui import fields
 from smbhviz.ui.fields import Field
 from smbhviz.ui.full_run import FullRun
 from smbhviz.ui.session import Session
-from smbhviz.ui.views.base import CARD, TEXT_CARD, View, box, figure_pane, grid
+from smbhviz.ui.views.base import TEXT_CARD, View, box, figure_pane, grid
 
 _TITLES = {
+    "summary": "Summary",
     "corner": "Corner plot",
     "histograms": "Histograms",
     "traces": "Traces",
@@ -25,28 +26,23 @@ _TITLES = {
 
 
 class RunView(View):
-    height: ClassVar = "900px"
+    height: ClassVar = "720px"
 
     def __init__(self, session: Session, style: Style) -> None:
         super().__init__(session, style)
         self._full: FullRun = session.keep(FullRun)
         self._form, self._chooser = self.form(), self.form()
-        self._picture = box()
+        self._picture = box(css="min-height: 520px;")
         self._drawn: Any = None
         self._drawing: Job | None = None
         self._export: tuple[str, Job] | None = None
-        self._results = grid(
+        self.layout = grid(
+            self._form,
             self._chooser,
             self._picture,
             columns="minmax(0, 1fr)",
-            rows="max-content 660px",
-            css=CARD,
-        )
-        self.layout = grid(
-            box(self._form, css=TEXT_CARD),
-            self._results,
-            columns="minmax(0, 1fr)",
-            rows="max-content max-content",
+            rows="max-content max-content minmax(0, 1fr)",
+            css=TEXT_CARD,
         )
 
     def on_draws(self, value: Any) -> None:
@@ -62,7 +58,7 @@ class RunView(View):
         self._full.cancel()
 
     def on_figure(self, kind: str) -> None:
-        self._full.kind = match_word(kind, FIGURES, "figure")
+        self._full.kind = match_word(kind, _TITLES, "figure")
 
     def on_download(self, suffix: str) -> None:
         as_csv = suffix == "csv"
@@ -81,8 +77,14 @@ class RunView(View):
     def update(self) -> None:
         full = self._full
         full.update()
-        self._results.css_classes = [] if full.outcome else ["away"]
-        if full.outcome and not self._drawing and self._drawn != (full.outcome.run, full.kind):
+        pictured = full.outcome and full.kind in FIGURES
+        self._picture.css_classes = [] if pictured else ["away"]
+        if (
+            pictured
+            and full.outcome
+            and not self._drawing
+            and self._drawn != (full.outcome.run, full.kind)
+        ):
             self._drawn, self._drawing = (full.outcome.run, full.kind), full.draw(self.style)
         if self._drawing and self._drawing.future.done():
             job, self._drawing = self._drawing, None
@@ -125,20 +127,9 @@ class RunView(View):
                     ),
                 ),
                 fields.job_progress(job) if job else None,
-                *self._report(),
             ]
         )
-        tabs = (
-            fields.button(
-                f"figure:{kind}",
-                title,
-                f"Show the {title.lower()}.",
-                "tab",
-                pressed=kind == full.kind,
-            )
-            for kind, title in _TITLES.items()
-        )
-        self._chooser.display([fields.group("row wrap", *tabs)])
+        self._chooser.display(self._report())
 
     def _report(self) -> list[Field]:
         outcome = self._full.outcome
@@ -149,9 +140,20 @@ class RunView(View):
                 "posterior in under a second; the paper's settings need far longer."
             )
             return [fields.text(about, "muted")]
+        kind = self._full.kind
+        tabs = (
+            fields.button(
+                f"figure:{key}", title, f"Show the {title.lower()}.", "tab", pressed=key == kind
+            )
+            for key, title in _TITLES.items()
+        )
+        summary = [
+            *(fields.text(warning, "notice warn") for warning in outcome.warnings),
+            fields.table(outcome.rows),
+            *(fields.text(note, "muted") for note in outcome.run.notes),
+        ]
         return [
             fields.text(outcome.headline, "heading", key="headline"),
-            *(fields.text(warning, "notice warn") for warning in outcome.warnings),
-            fields.table(outcome.rows, "small"),
-            *(fields.text(note, "muted small") for note in outcome.run.notes),
+            fields.group("row tabs", *tabs),
+            *(summary if kind == "summary" else []),
         ]

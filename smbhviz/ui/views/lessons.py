@@ -77,7 +77,7 @@ class LessonView(View):
     def _experiment(self, experiment: Experiment, done: bool) -> list[Field]:
         course = self._course
         label = f"{'✓ ' * done}Run {experiment.letter}: {experiment.label}"
-        look = "answer" if done else "answer primary"
+        look = "run" if done else "run primary"
         shown = [
             fields.button(
                 f"run:{experiment.letter}", label, "Set the controls for this, and play.", look

@@ -22,7 +22,7 @@ class LiveView(View):
         status = StatusView(session, style, with_message)
         plots = [kind(session, style) for kind in (PhaseView, PairView, TracesView)]
         inset = Switcher(session, style, _INSETS, lambda: self.state.inset)
-        self._parts = [status, *plots, inset]
+        self._parts: list[View] = [status, *plots, inset]
         stacked = f"grid-template-columns: {_HALF}; grid-template-rows: {_HALF} {_HALF};"
         phase, pair, traces = (plot.layout for plot in plots)
         upper = grid(phase, pair, columns=f"{_HALF} {_HALF}", rows=_HALF, narrow=stacked)
@@ -34,11 +34,13 @@ class LiveView(View):
             narrow=stacked,
         )
         self.layout = grid(
-            status.layout, upper, lower,
+            status.layout,
+            upper,
+            lower,
             columns=_HALF,
             rows="max-content minmax(220px, 11fr) minmax(200px, 9fr)",
             narrow="grid-template-rows: max-content 600px 480px;",
-        )  # fmt: skip
+        )
 
     def parts(self) -> list[View]:
         return self._parts

@@ -37,17 +37,25 @@ class Page(View):
         state = self.state
         self._header = self.form("header")
         controls = Switcher(
-            session, style, {True: partial(ControlsView, shortcuts=self.shortcuts)}, lambda: state.tab not in _WITHOUT_CONTROLS,
-            css="flex: 0 0 19.8em;", narrow="flex-basis: 18em;",
-        )  # fmt: skip
+            session,
+            style,
+            {True: partial(ControlsView, shortcuts=self.shortcuts)},
+            lambda: state.tab not in _WITHOUT_CONTROLS,
+            css="flex: 0 0 18.8em;",
+            narrow="flex-basis: 18em;",
+        )
         tabs = {name: kind for name, (_, _, kind) in _TABS.items()}
         main = Switcher(
             session, style, tabs, lambda: state.tab, css="flex: 1 1 0; overflow-y: auto;"
         )
         lesson = Switcher(
-            session, style, {True: LessonView}, lambda: state.lesson is not None,
-            css="flex: 0 0 min(24em, 30%);", narrow="flex-basis: 40%;",
-        )  # fmt: skip
+            session,
+            style,
+            {True: LessonView},
+            lambda: state.lesson is not None,
+            css="flex: 0 0 min(24em, 30%);",
+            narrow="flex-basis: 40%;",
+        )
         self._parts: list[View] = [controls, main, lesson]
         body = box(
             *(part.layout for part in self._parts),

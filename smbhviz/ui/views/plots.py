@@ -11,7 +11,7 @@ from smbhviz.plots.style import Style
 from smbhviz.plots.trace import TracePlot
 from smbhviz.ui.form import Form
 from smbhviz.ui.session import Session
-from smbhviz.ui.views.base import CARD, View, figure_pane, grid, show_key
+from smbhviz.ui.views.base import CARD, STACKED, View, figure_pane, grid, show_key
 
 
 class _PlotView(View):
@@ -50,7 +50,7 @@ class PairView(_PlotView):
 
 
 class TracesView(_PlotView):
-    rows: ClassVar = "minmax(0, calc(50% - 2.1em)) minmax(0, 1fr)"  # The lower one has the axis.
+    rows: ClassVar = STACKED
 
     def make_plots(self) -> list[LivePlot]:
         return [

@@ -1,14 +1,15 @@
 """The controls for one sampler's settings."""
 
 import math
-from typing import Any
 
 from smbhviz.core.formatting import rounded
 from smbhviz.core.limits import APP_MAX_STEPS
 from smbhviz.live.commentary import step_size_in_use
 from smbhviz.live.track import Result
 from smbhviz.samplers.catalogue import SAMPLERS
+from smbhviz.samplers.gradients import GRADIENTS
 from smbhviz.samplers.kernel import Sampler
+from smbhviz.samplers.scalings import SCALINGS
 from smbhviz.ui import fields
 from smbhviz.ui.fields import Field
 from smbhviz.ui.state import State
@@ -17,21 +18,17 @@ _LENGTHS = sorted(
     {int(f"{round(10 ** (k / 20), 1 - k // 20):.0f}") for k in range(67)} | {APP_MAX_STEPS}
 )
 _CHOICES = {
-    "scaling": {
-        "identity": "identity (none)",
-        "hessian": "hessian (curvature)",
-        "fim-sigma": "fim-sigma (Fisher σ)",
-        "fim-eigen": "fim-eigen (eigenvalues)",
-        "chain-sigma": "chain-sigma (own σ)",
-        "dense": "dense (full matrix)",
-    },
-    "gradient": {
-        "forward": "forward differences",
-        "central": "central differences",
-        "cubic": "cubic fit",
-        "exact": "exact",
-    },
+    "scaling": {name: name for name in SCALINGS},
+    "gradient": {name: name for name in GRADIENTS},
     "coordinates": {"plain": "the paper's", "linear": "nearly linear"},
+}
+_MEANINGS = {
+    "identity": "; identity gives all the same",
+    "hessian": "; hessian uses the curvature along each",
+    "fim-sigma": "; fim-sigma uses each one's Fisher error",
+    "fim-eigen": "; fim-eigen uses the axes of the Fisher ellipsoid",
+    "chain-sigma": "; chain-sigma uses the chain's own spread",
+    "dense": "; dense also follows their correlations",
 }
 _LABELS = {
     "step_size": "Step size ε",
@@ -65,19 +62,19 @@ def sampler_fields(
     values = sampler.to_dict()
     if values.get("gradient") == "exact":
         del values["delta"]
-    return [
-        _field(name, values[name], prefix + name, sampler.specs()[name].doc, result)
-        for name in names
-        if name in values
-    ]
+    return [_field(sampler, name, prefix + name, result) for name in names if name in values]
 
 
-def _field(name: str, value: Any, key: str, tip: str, result: Result | None) -> Field:
-    label = _LABELS[name]
+def _field(sampler: Sampler, name: str, key: str, result: Result | None) -> Field:
+    label, tip, value = _LABELS[name], sampler.specs()[name].doc, getattr(sampler, name)
     if name == "step_size":
         field = fields.slider(key, label, tip, value or 0.5, span=[1e-8, 1])
         if value is None:
-            tuned = step_size_in_use(result) if result and result.sampler.name == "nuts" else None
+            tuned = (
+                step_size_in_use(result)
+                if result and result.sampler == sampler and not result.warmup
+                else None
+            )
             field |= {
                 "value": tuned or 0.5,
                 "text": rounded(tuned) if tuned else "auto",
@@ -94,5 +91,6 @@ def _field(name: str, value: Any, key: str, tip: str, result: Result | None) -> 
     if name == "jump":
         return fields.slider(key, label, tip, value, span=[0.01, 100])
     if name in _CHOICES:
+        tip = f"{tip.removesuffix('.')}{_MEANINGS.get(value, '')}."
         return fields.select(key, label, tip, value, _CHOICES[name])
     return fields.entry(key, label, tip, value, unset="none" if name == "refresh" else "auto")

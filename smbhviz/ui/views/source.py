@@ -22,7 +22,7 @@ from smbhviz.posterior.model import Model
 from smbhviz.ui import fields
 from smbhviz.ui.fields import Field
 from smbhviz.ui.session import Session
-from smbhviz.ui.views.base import CARD, TEXT_CARD, View, box, figure_pane, grid
+from smbhviz.ui.views.base import CARD, STACKED, TEXT_CARD, View, box, figure_pane, grid
 from smbhviz.ui.views.controls import model_choices
 
 _LABELS = {
@@ -34,7 +34,7 @@ _LABELS = {
     "theta": "Colatitude θ (rad)",
     "phi": "Longitude φ (rad)",
     "iota": "Inclination ι (rad)",
-    "phi_c": "Merger phase φc (rad)",
+    "phi_c": "Final phase φc (rad)",
     "psi": "Polarisation ψ (rad)",
 }
 
@@ -57,13 +57,16 @@ class SourceView(View):
         )
         plots = grid(*self._cards, columns=halves, rows=halves, narrow=stacked)
         main = grid(
-            box(self._facts, css=TEXT_CARD), plots,
-            columns="minmax(0, 1fr)", rows="max-content minmax(440px, 1fr)", css="overflow-y: auto;",
-        )  # fmt: skip
+            box(self._facts, css=TEXT_CARD),
+            plots,
+            columns="minmax(0, 1fr)",
+            rows="max-content minmax(440px, 1fr)",
+            css="overflow-y: auto;",
+        )
         self.layout = grid(
             box(self._editor, css=TEXT_CARD),
             main,
-            columns="21.5em minmax(0, 1fr)",
+            columns="23em minmax(0, 1fr)",
             rows="minmax(0, 1fr)",
         )
 
@@ -101,14 +104,15 @@ class SourceView(View):
 
     def _show(self, model: Model, portrait: Portrait) -> None:
         self._template = figures.TemplatePlot(model, portrait, self.style)
-        plots = (
-            figures.waveform_figure(portrait, self.style),
+        channels = map(figure_pane, figures.waveform_figures(portrait, self.style))
+        stacked = grid(*channels, columns="minmax(0, 1fr)", rows=STACKED, css="gap: 0;")
+        others = (
             figures.spectrum_figure(portrait, model.snr, self.style),
             self._template.figure,
             figures.correlation_figure(model, self.style),
         )
-        for card, plot in zip(self._cards, plots, strict=True):
-            card.objects = [figure_pane(plot)]
+        for card, pane in zip(self._cards, (stacked, *map(figure_pane, others)), strict=True):
+            card.objects = [pane]
         address = "data:audio/wav;base64," + base64.b64encode(portrait.sound).decode()
         self._sound = fields.audio(f"The chirp, {rounded(portrait.speed_up)} times faster", address)
 

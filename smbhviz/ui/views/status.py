@@ -11,7 +11,10 @@ from smbhviz.ui.fields import Field
 from smbhviz.ui.session import Session
 from smbhviz.ui.views.base import TEXT_CARD, View, box
 
-_COMPILING = "The first use compiles the sampler to machine code, which takes up to half a minute. Later starts are quick."
+_COMPILING = (
+    "The first use compiles the sampler to machine code, which takes up to half a minute. "
+    "Later starts are quick."
+)
 
 
 def message_field(session: Session) -> Field | None:
@@ -47,24 +50,21 @@ class StatusView(View):
         cautions = [*session.posterior.warnings] if session.posterior else []
         if track and track.segment:
             cautions += track.segment.cautions
+        notices = (fields.text(caution, "small") for caution in cautions)
         self._form.display(
             [
                 message_field(session) if self._with_message else None,
                 fields.group("row", line, _numbers(track.segment if track else None), key="line"),
-                cautions
-                and fields.details(
-                    f"⚠ {len(cautions)} to keep in mind",
-                    *(fields.text(c, "small") for c in cautions),
-                )
-                or None,
+                fields.details("⚠ Cautions about this source", *notices) if cautions else None,
             ]
         )
 
     def _comment(self) -> tuple[Comment, Field | None]:
         session, player = self.session, self.session.player
-        if job := session.building or session.tuning:
-            words = _COMPILING if job is session.building and not job.total else ""
-            return Comment("plain", words), fields.job_progress(job)
+        if job := session.building:
+            return Comment("plain", "" if job.total else _COMPILING), fields.job_progress(job)
+        if session.tuning:
+            return Comment("plain", ""), fields.job_progress(session.tuning)
         if player is None:
             return Comment("plain", "Starting…"), None
         if player.waiting_seconds > 1:

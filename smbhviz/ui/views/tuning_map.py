@@ -71,11 +71,12 @@ class MapView(View):
             *cards, columns="repeat(2, minmax(0, 1fr))", rows="minmax(0, 1fr)", narrow=stacked
         )
         self.layout = grid(
-            box(self._form, css=TEXT_CARD), maps,
+            box(self._form, css=TEXT_CARD),
+            maps,
             columns="minmax(0, 1fr)",
             rows="max-content minmax(360px, 1fr)",
             narrow="grid-template-rows: max-content 850px;",
-        )  # fmt: skip
+        )
 
     def on_cell(self, place: tuple[float, float]) -> None:
         if cells := list(self._mapping.chart.cells if self._mapping.chart else []):
@@ -108,7 +109,10 @@ class MapView(View):
         line = fields.job_progress(job) if job else None
         if not job and chart and chart.cells:
             step_size, n_steps, trial = chart.best()
-            words = f"Most efficient: ε = {rounded(step_size)} and l = {n_steps}, accepting {trial.acceptance:.0%}."
+            words = (
+                f"Most efficient: ε = {rounded(step_size)} and l = {n_steps}, "
+                f"accepting {trial.acceptance:.0%}."
+            )
             use = fields.button("best", "Use these", "Set ε and l to the most efficient cell.")
             line = fields.group("row", fields.text(words, "heading"), use)
             line = (
@@ -122,6 +126,6 @@ class MapView(View):
         if chart := self._mapping.chart:
             on_map = self.state.sampler == "hmc"
             sampler = self.session.sampler
-            here = (sampler.step_size, sampler.n_steps) if on_map else (1e-99, 1)
+            step_size, n_steps = (sampler.step_size, sampler.n_steps) if on_map else (1e-99, 1)
             for plot in self._plots:
-                yield from plot.draw((chart, *here))
+                yield from plot.draw((chart, step_size, n_steps))

@@ -1,0 +1,156 @@
+"""A class on one server: real Bokeh client connections on loopback, all playing.
+
+python -m benchmarks.classroom [--students 30] [--seconds 20]
+
+The clients share the server's cores, so a real class gets more than this.
+"""
+
+import argparse
+import asyncio
+import json
+import random
+import statistics
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+from bokeh.client import pull_session
+from bokeh.document.events import MessageSentEvent
+from panel.models.esm import DataEvent
+from tornado.ioloop import IOLoop, PeriodicCallback
+
+from smbhviz.ui.form import Form
+from smbhviz.ui.wire import Wire
+from tests.browser.driving import panel_serve
+
+assert Form and Wire  # Importing them defines the models that a client must know.
+
+
+class Message(DataEvent):
+    """What a component's `send_msg` sends from a browser."""
+
+    event_name = "benchmark_message"
+
+    def to_serializable(self, serializer):
+        values = {"model": self.model, "data": self.data}
+        return {"type": "event", "name": DataEvent.event_name, "values": serializer.encode(values)}
+
+
+class Student(threading.Thread):
+    """Acknowledges frames as the page's script does, and presses controls."""
+
+    def __init__(self, url: str, query: dict[str, str]) -> None:
+        super().__init__(daemon=True)
+        self.url, self.query, self.joined = url, query, threading.Event()
+        self.frames: list[float] = []
+        self.delays: list[float] = []
+        self._received = self._acknowledged = 0
+        self._awaited: tuple[str, float] | None = None
+        self.start()
+        if not self.joined.wait(120):
+            raise TimeoutError("a student could not join")
+
+    def run(self) -> None:
+        asyncio.set_event_loop(asyncio.new_event_loop())
+        self._loop = IOLoop.current()
+        session = pull_session(url=self.url, arguments=self.query, io_loop=self._loop)
+        self._document = session.document
+        self._wire = next(m for m in self._components() if hasattr(m.data, "frame"))
+        self._wire.data.on_change("frame", self._on_frame)
+        self._send(self._wire, {"hello": True})
+        PeriodicCallback(self._acknowledge, 120).start()
+        self.joined.set()
+        session._loop_until_closed()
+
+    def _components(self) -> list:
+        return [model for model in self._document.models if hasattr(model, "esm")]
+
+    def _send(self, model, data: dict) -> None:
+        event = MessageSentEvent(self._document, "bokeh_event", Message(model, data))
+        self._document.callbacks.trigger_on_change(event)
+
+    def _on_frame(self, attribute: str, old: str, frame: str) -> None:
+        now, decoded = time.perf_counter(), json.loads(frame)
+        self._received = decoded["number"]
+        if decoded["changes"]:
+            self.frames.append(now)
+        if self._awaited and self._awaited[0] in frame:
+            self.delays.append(now - self._awaited[1])
+            self._awaited = None
+
+    def _acknowledge(self) -> None:
+        if self._received > self._acknowledged:
+            self._acknowledged = self._received
+            self._send(self._wire, {"painted": self._received})
+
+    def press(self, key: str, value: object = None) -> None:
+        def send() -> None:
+            forms = (m for m in self._components() if hasattr(m.data, "fields"))
+            form = next(form for form in forms if f'"key": "{key}"' in form.data.fields)
+            self._send(form, {"key": key, "value": value})
+
+        self._loop.add_callback(send)
+
+    def move_step_size(self) -> None:
+        """The answer is the frame that marks the change on the trace."""
+        if self._awaited is None:
+            self._moves = getattr(self, "_moves", 0) + 1
+            value = f"0.00{200 + 2 * self._moves % 700 + 1}"
+            self._awaited = (f"= {value}", time.perf_counter())
+            self.press("step_size", value)
+
+    @property
+    def waiting(self) -> float:
+        return time.perf_counter() - self._awaited[1] if self._awaited else 0.0
+
+
+def measure(title: str, students: list[Student], seconds: float) -> None:
+    time.sleep(3)
+    for student in students:
+        student.frames, student.delays = [], []
+    started, chooser = time.perf_counter(), random.Random(0)
+    while time.perf_counter() - started < seconds:
+        chooser.choice(students).move_step_size()
+        time.sleep(0.2)
+    rates = [len(student.frames) / (time.perf_counter() - started) for student in students]
+    delays = [delay for student in students for delay in student.delays]
+    worst = max(*delays, *(student.waiting for student in students))
+    print(
+        f"{title}: updates/s median {statistics.median(rates):.1f}, least {min(rates):.1f} "
+        f"(target 5); control answered in median {statistics.median(delays):.2f} s, "
+        f"worst {worst:.2f} s (target 1)",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--students", type=int, default=30)
+    parser.add_argument("--seconds", type=float, default=20)
+    options = parser.parse_args()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        panel_serve(Path(folder) / "log") as (url, server),
+    ):
+        url = f"{url}/app"
+        students = [Student(url, {"seed": "0"})]
+        while len(students[0].frames) < 10:
+            time.sleep(0.5)
+        started = time.perf_counter()
+        students += [Student(url, {"seed": str(seed)}) for seed in range(1, options.students)]
+        print(f"{options.students} students joined in {time.perf_counter() - started:.0f} s")
+        measure("all playing", students, options.seconds)
+        runner = Student(url, {"tab": "run"})
+        runner.press("draws", 400_000)
+        runner.press("start")
+        Student(url, {"tab": "map"})
+        measure("beside a full run and a tuning map", students, options.seconds)
+        for student in students:
+            student.press("speed", "flat out")
+        measure("the same, everyone flat out", students, options.seconds)
+        print(f"server memory: {server.memory_info().rss / 1e6:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,28 @@
+"""Fills a template, with Bokeh inlined so that the page needs no network."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+from bokeh.embed import components
+from bokeh.plotting import figure
+from bokeh.resources import Resources
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from smbhviz.core.formatting import rounded
+from smbhviz.plots.style import FONT, Style
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("smbhviz.report"), autoescape=True, undefined=StrictUndefined
+)
+_TEMPLATES.filters["rounded"] = rounded
+
+
+def render(template: str, figures: Sequence[figure], **values: Any) -> str:
+    """In the template, `place[figure.id]` is where a figure goes."""
+    script, places = components({plot.id: plot for plot in figures})
+    library = Resources(mode="inline", components=["bokeh"]).render_js()
+    shared = {"colours": Style().colours, "font": FONT, "version": version("smbhviz")}
+    return _TEMPLATES.get_template(template).render(
+        place=places, scripts=library + script, **shared, **values
+    )

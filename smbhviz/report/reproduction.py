@@ -1,0 +1,75 @@
+"""`smbhviz reproduce`: the whole paper, computed afresh."""
+
+from concurrent.futures import Executor
+
+import numpy as np
+
+from smbhviz.core.progress import reporting, silent
+from smbhviz.physics.parameters import NAMES
+from smbhviz.posterior.model import Model
+from smbhviz.report import experiments, figures
+from smbhviz.report.comparison import TOLERANCES, Comparison, efficiency_ratio
+from smbhviz.report.experiments import Study
+from smbhviz.report.page import render
+from smbhviz.report.paper import NARROW, TABLE
+from smbhviz.runs.executors import local_or
+from smbhviz.samplers.scalings import scale_matrix, stability_limit
+
+
+def reproduction_page(
+    quick: bool, seed: int, workers: int | None, executor: Executor | None
+) -> str:
+    sizes = experiments.QUICK if quick else experiments.FULL
+    with local_or(executor, workers) as pool, reporting(None) as progress:
+        studies = experiments.run_studies(sizes, seed, pool, progress)
+    comparison, plates = Comparison(studies), list(figures.plates(studies, seed))
+    sections, table = comparison.sections(), comparison.table()
+    lines = [line for block in (*sections.values(), *table.values()) for line in block]
+    return render(
+        "reproduction.html",
+        [plot for plate in plates for plot in plate.figures],
+        quick=quick,
+        seed=seed,
+        sizes=sizes,
+        sections=sections,
+        table=table,
+        plates=plates,
+        tolerances=TOLERANCES,
+        verdicts=[[line.ours[i].agrees for line in lines] for i in range(len(studies))],
+        tapered=_evidence(studies[0]),
+        sharp=_evidence(studies[1]),
+        sharp_snr={
+            n: Model(cutoff="sharp", n_samples=2**n, progress=silent).snr for n in range(13, 18)
+        },
+        small_delta=experiments.SMALL_DELTA,
+    )
+
+
+def _evidence(study: Study) -> dict[str, object]:
+    """The numbers that the report's own words quote."""
+    model, narrow = study.model, [NAMES.index(name) for name in NARROW]
+    target, spread = model.target(), study.spread("hmc")
+    across = np.diag(target.precision) ** -0.5
+    paper_fisher = np.array([row.sigma_fisher for row in TABLE.values()])
+    refreshed, exact = study.summaries["mcmc"], study.summaries["exact mcmc"]
+    shift = (refreshed["median"] - exact["median"]) / study.fisher
+    return {
+        "snr": model.snr,
+        "fisher": _range(study.fisher / paper_fisher),
+        "narrow": _range(spread[narrow]),
+        "others": _range(np.delete(spread, narrow)),
+        "acceptance": {key: f"{run.acceptance_rate:.0%}" for key, run in study.runs.items()},
+        "efficiency": efficiency_ratio(study),
+        "narrowest": across.min(),
+        "printed_scale": _range(np.sqrt(np.diag(target.covariance)) / across, ".0f"),
+        "limit": stability_limit(target, scale_matrix("fim-sigma", target)),
+        "refresh_shift": shift.abs().max(),
+        "refresh_error": np.max(
+            np.hypot(refreshed["mcse_mean"], exact["mcse_mean"]) / study.fisher
+        ),
+        "notes": model.notes,
+    }
+
+
+def _range(values: np.ndarray, style: str = ".2f") -> str:
+    return f"{values.min():{style}} to {values.max():{style}}"

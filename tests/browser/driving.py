@@ -1,0 +1,97 @@
+"""A server and a page in Chromium, for the browser tests and the benchmarks."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import sync_playwright
+
+ROOT = Path(__file__).parents[2]
+PATIENCE = 120_000  # ms: enough for a first compilation on a busy machine
+
+
+def find_chromium():
+    names = (os.environ.get("CHROMIUM"), "chromium", "chromium-browser", "google-chrome")
+    return next(filter(None, (shutil.which(name) for name in names if name)), None)
+
+
+@contextlib.contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=find_chromium())
+
+
+@contextlib.contextmanager
+def listening(command, log, **options):
+    """Run a command with a free port appended. Yields its address and its process."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    with Path(log).open("w") as output:
+        process = psutil.Popen(
+            [*command, str(port)], stdout=output, stderr=subprocess.STDOUT, **options
+        )
+    try:
+        for _ in range(1200):
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                break
+            assert process.poll() is None, Path(log).read_text()
+            time.sleep(0.1)
+        yield f"http://localhost:{port}", process
+    finally:
+        for each in [*process.children(recursive=True), process]:
+            each.kill()
+
+
+def panel_serve(log, **options):
+    command = [sys.executable, "-m", "panel", "serve", "app.py", "--address", "127.0.0.1"]
+    environment = os.environ | {"BOKEH_ALLOW_WS_ORIGIN": "localhost:*"} | options.pop("env", {})
+    return listening([*command, "--port"], log, cwd=ROOT, env=environment, **options)
+
+
+class Tab:
+    """A browser tab that remembers its errors and what it asked the network for."""
+
+    def __init__(self, browser, url, width=1366, height=768):
+        self.page = page = browser.new_page(viewport={"width": width, "height": height})
+        self.errors, self.requests = [], []
+        page.set_default_timeout(PATIENCE)
+        page.on("console", lambda m: m.type == "error" and self.errors.append(m.text))
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        page.on("request", lambda request: self.requests.append(request.url))
+        page.goto(url)
+
+    def field(self, key):
+        return self.page.locator(f'[data-key="{key}"]:visible').first
+
+    def click(self, key):
+        self.field(key).click()
+
+    def choose(self, key, value):
+        self.field(key).locator("select").select_option(value)
+
+    def type(self, key, text):
+        self.field(key).locator("input[type=text]").fill(str(text))
+        self.page.keyboard.press("Enter")
+
+    def wait_text(self, key, text):
+        self.page.locator(f'[data-key="{key}"]:visible', has_text=text).first.wait_for()
+
+    def stat(self, key):
+        return self.field(key).locator("b").inner_text()
+
+    def data(self, source, column="y"):
+        script = f"Array.from({_source(source)}.data.{column}, v => v.length ? [...v] : v)"
+        return self.page.evaluate(script)
+
+    def wait_points(self, source, count=1):
+        self.page.wait_for_function(f"{_source(source)}?.data.x.length >= {count}")
+
+
+def _source(name):
+    return f"window.Bokeh?.documents.map(d => d.get_model_by_name('{name}')).findLast(m => m)"
