@@ -51,13 +51,13 @@ def main() -> None:
         with panel_serve(log, env=cache) as (url, _):
             tab, seconds = first_arc(browser, url)
             print(f"first arc, very first start: {seconds:.1f} s (target 45)")
+            time.sleep(25)  # The other samplers compile meanwhile.
             tab.page.close()
         with panel_serve(log, env=cache) as (url, server):
             for visitor in ("a restarted server's first visitor", "a later visitor"):
                 tab.page.close()
                 tab, seconds = first_arc(browser, url)
                 print(f"first arc, {visitor}: {seconds:.1f} s (target 5)")
-                time.sleep(12)  # The other samplers compile meanwhile.
             print(f"painted frames/s: {tab.page.evaluate(COUNT_PAINTS, 10):.1f} (target 25)")
             box, delays = tab.field("step_size").locator("input[type=text]"), []
             for step in range(21, 41):

@@ -17,6 +17,7 @@ from pathlib import Path
 
 from bokeh.client import pull_session
 from bokeh.document.events import MessageSentEvent
+from bokeh.events import DocumentReady
 from panel.models.esm import DataEvent
 from tornado.ioloop import IOLoop, PeriodicCallback
 
@@ -33,8 +34,9 @@ class Message(DataEvent):
     event_name = "benchmark_message"
 
     def to_serializable(self, serializer):
-        values = {"model": self.model, "data": self.data}
-        return {"type": "event", "name": DataEvent.event_name, "values": serializer.encode(values)}
+        entries = [["model", {"id": self.model.id}], ["data", serializer.encode(self.data)]]
+        values = {"type": "map", "entries": entries}
+        return {"type": "event", "name": DataEvent.event_name, "values": values}
 
 
 class Student(threading.Thread):
@@ -56,21 +58,32 @@ class Student(threading.Thread):
         self._loop = IOLoop.current()
         session = pull_session(url=self.url, arguments=self.query, io_loop=self._loop)
         self._document = session.document
-        self._wire = next(m for m in self._components() if hasattr(m.data, "frame"))
-        self._wire.data.on_change("frame", self._on_frame)
+        self._wire = next(m for m in self._components() if m.class_name == "Wire")
+        self._announce(DocumentReady())
         self._send(self._wire, {"hello": True})
-        PeriodicCallback(self._acknowledge, 120).start()
+        PeriodicCallback(self._acknowledge, 700).start()
         self.joined.set()
-        session._loop_until_closed()
+        self._loop.run_sync(lambda: self._listen(session._connection))
+
+    async def _listen(self, connection) -> None:
+        """The client's own loop recurses for each message, and applying patches is costly."""
+        while message := await connection._pop_message():
+            for event in message.content.get("events", []):
+                if event["kind"] == "MessageSent":
+                    self._on_frame(dict(event["msg_data"]["values"]["entries"])["data"])
 
     def _components(self) -> list:
         return [model for model in self._document.models if hasattr(model, "esm")]
 
     def _send(self, model, data: dict) -> None:
-        event = MessageSentEvent(self._document, "bokeh_event", Message(model, data))
-        self._document.callbacks.trigger_on_change(event)
+        self._announce(Message(model, data))
 
-    def _on_frame(self, attribute: str, old: str, frame: str) -> None:
+    def _announce(self, event) -> None:
+        self._document.callbacks.trigger_on_change(
+            MessageSentEvent(self._document, "bokeh_event", event)
+        )
+
+    def _on_frame(self, frame: str) -> None:
         now, decoded = time.perf_counter(), json.loads(frame)
         self._received = decoded["number"]
         if decoded["changes"]:
@@ -86,7 +99,7 @@ class Student(threading.Thread):
 
     def press(self, key: str, value: object = None) -> None:
         def send() -> None:
-            forms = (m for m in self._components() if hasattr(m.data, "fields"))
+            forms = (m for m in self._components() if m.class_name == "Form")
             form = next(form for form in forms if f'"key": "{key}"' in form.data.fields)
             self._send(form, {"key": key, "value": value})
 
@@ -97,7 +110,7 @@ class Student(threading.Thread):
         if self._awaited is None:
             self._moves = getattr(self, "_moves", 0) + 1
             value = f"0.00{200 + 2 * self._moves % 700 + 1}"
-            self._awaited = (f"= {value}", time.perf_counter())
+            self._awaited = (f'= {value}"', time.perf_counter())
             self.press("step_size", value)
 
     @property

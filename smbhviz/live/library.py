@@ -1,11 +1,11 @@
 """Posteriors that are ready to animate. They are read-only, so all visitors share them."""
 
 import threading
+import time
 import warnings
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 
 from smbhviz.core.errors import SmbhvizWarning
 from smbhviz.core.progress import Progress, silent
@@ -68,7 +68,6 @@ def shared_model(source: Source, options: ModelOptions, progress: Progress) -> M
     return model
 
 
-@cache
 def warm_up() -> None:
     """Compile the samplers in the background, before a visitor asks for each."""
 
@@ -76,5 +75,6 @@ def warm_up() -> None:
         model = shared_model(Source(), ModelOptions(), silent)
         for sampler in (HMC(), Metropolis(), NUTS()):
             Chain(model, sampler).advance(1)
+            time.sleep(3)  # Compiling holds the GIL, and the first page should load first.
 
     threading.Thread(target=first_trajectory, name="smbhviz-warm-up", daemon=True).start()

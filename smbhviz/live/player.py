@@ -1,8 +1,8 @@
-"""Pacing: turns elapsed time into leapfrog steps on screen, without ever waiting for one."""
+"""Pacing: turns elapsed time into leapfrog steps on screen, without holding up the server."""
 
 import math
 import time
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 
 from smbhviz.live import workers
 from smbhviz.live.track import Arc, Result, Track
@@ -10,7 +10,8 @@ from smbhviz.samplers.kernel import Sampler
 
 FLAT_OUT = 1e6  # trajectories a second
 _ANIMATED_UP_TO = 5  # Faster than this, arcs appear whole.
-_DWELL = 1.2  # A finished arc stays for the rest of this many of its lengths.
+_DWELL = 1.3  # NUTS's finished arc stays for the rest of this many lengths, to show its U-turn.
+_PATIENCE = 0.01  # seconds that a server with time to spare waits for a trajectory, to save a frame
 
 
 class Player:
@@ -60,8 +61,8 @@ class Player:
         self, sampler: Sampler, speed: float, playing: bool, elapsed: float, budget: float
     ) -> None:
         """Move on by `elapsed` seconds. `budget` is the computing time for one frame."""
-        if self._job and self._job.done():
-            self._collect(animated=speed <= _ANIMATED_UP_TO or not playing)
+        animated = speed <= _ANIMATED_UP_TO or not playing
+        self._collect(animated)
         if self._unlanded and self._unlanded.sampler != sampler:
             self._land()
         if self.flight:
@@ -79,9 +80,13 @@ class Player:
         if count or latest is None or latest.sampler != sampler:
             self._job = workers.LIVE.submit(self.track.work, sampler, count, budget)
             self._submitted = time.monotonic()
+            if animated and budget > _PATIENCE:
+                wait([self._job], _PATIENCE)
+                self._collect(animated)
 
     def _collect(self, animated: bool) -> None:
-        assert self._job
+        if not (self._job and self._job.done()):
+            return
         job, self._job = self._job, None
         if job.exception():
             self._steps_owed = self._trajectories_owed = 0
@@ -96,9 +101,10 @@ class Player:
         steps = len(self.flight.path.step) - 1
         if playing or self._trajectories_owed:
             pace = speed if playing else min(max(speed, 1), _ANIMATED_UP_TO)
-            self._cursor += steps * _DWELL * pace * elapsed
+            length = steps * (_DWELL if self.flight.stat["tree_depth"] else 1)
+            self._cursor += length * pace * elapsed
             self._steps_owed = 0
-            if self._cursor >= steps * _DWELL:
+            if self._cursor >= length:
                 self._land()
         elif self._steps_owed:
             self._cursor, self._steps_owed = int(self._cursor) + self._steps_owed, 0

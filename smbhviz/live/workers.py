@@ -1,6 +1,8 @@
 """The threads that all visitors share, and how their time is divided."""
 
+import contextlib
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -13,26 +15,41 @@ from smbhviz.core.progress import Progress
 T = TypeVar("T")
 
 _CORES = os.cpu_count() or 2
-FRAME_SECONDS = 1 / 30
-_SECONDS_A_VISITOR = 0.0045  # of the server's one event loop, to draw a frame and keep up
+FRAME_SECONDS = 1 / 32
+_SECONDS_A_VISITOR = 0.0052  # of the server's one event loop, to draw a frame and keep up
+
+
+def _give_way(niceness: int) -> None:
+    """Let the server's own thread run first. Only Linux has a priority for each thread."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), niceness)
+
 
 # Animations never queue behind long work, and long work always leaves them a core.
-LIVE = ThreadPoolExecutor(_CORES + 1, thread_name_prefix="smbhviz-live")
-BACKGROUND = ThreadPoolExecutor(max(1, _CORES - 1), thread_name_prefix="smbhviz-background")
+LIVE = ThreadPoolExecutor(_CORES, "smbhviz-live", _give_way, (5,))
+BACKGROUND = ThreadPoolExecutor(max(1, _CORES - 1), "smbhviz-background", _give_way, (12,))
 SLICE_SECONDS = 0.2  # Long work takes turns on BACKGROUND in slices of about this length.
 
 _last_seen: WeakKeyDictionary[object, float] = WeakKeyDictionary()
+_watching = 0
 _lock = threading.Lock()
 
 
 def share(visitor: object) -> tuple[float, float]:
     """Count a visitor as watching. Return their seconds between frames, and to compute in each."""
+    global _watching
     now = time.monotonic()
     with _lock:
         _last_seen[visitor] = now
-        watching = sum(now - seen < 1 for seen in _last_seen.values())
-    period = max(FRAME_SECONDS, watching * _SECONDS_A_VISITOR)
-    return period, 0.6 * period / watching
+        _watching = sum(now - seen < 2 for seen in _last_seen.values())
+        period = max(FRAME_SECONDS, _watching * _SECONDS_A_VISITOR)
+        return period, 0.6 * period / _watching
+
+
+def crowded() -> bool:
+    """Whether so many are watching that frames should be lighter."""
+    return _watching > 12
 
 
 class Cancelled(Exception):

@@ -1,10 +1,15 @@
-"""The one periodic callback of a visitor. It runs only while there is something to show."""
+"""A visitor's frames. Each books the next, and none is booked unless there is more to show.
 
+Panel's periodic callback costs as much as a frame does, which a class of thirty cannot spare.
+"""
+
+import asyncio
+import contextlib
 import time
-from typing import Any, Protocol
+from functools import partial
+from typing import Protocol
 
 import panel as pn
-from panel.io.state import set_curdoc
 
 from smbhviz.live import workers
 from smbhviz.ui.session import Session
@@ -24,62 +29,76 @@ class Display(Protocol):
 class Clock:
     def __init__(self, session: Session) -> None:
         self._session, session.wake = session, self.wake
-        self._document = pn.state.curdoc
+        document = pn.state.curdoc
+        self._document = document if document and document.session_context else None
+        self._loop: asyncio.AbstractEventLoop | None = None  # a notebook's
+        self._find_loop()
         self._displays: list[Display] = []
-        self._callback: Any = None
-        self._ticked, self._frames, self._woken = 0.0, 0, False
+        self._booking = 0  # Only the frame booked last is made.
+        self._ticked, self._due, self._frames = 0.0, 0.0, 0
+        self._woken = self.running = False
 
-    @property
-    def running(self) -> bool:
-        return self._callback is not None
+    def _find_loop(self) -> None:
+        with contextlib.suppress(RuntimeError):
+            self._loop = self._loop or asyncio.get_running_loop()
 
     def attach(self, display: Display) -> None:
         with self._session.lock:
+            self._find_loop()
             if display not in self._displays:
                 self._displays.append(display)
+            self._woken = False
             self.wake()
 
     def detach(self, display: Display) -> None:
         with self._session.lock:
             self._displays = [other for other in self._displays if other is not display]
             if not self._displays:
-                self._stop()
+                self._booking, self.running = self._booking + 1, False
                 self._session.close()
 
     def wake(self) -> None:
+        """Make a frame as soon as can be. Any thread may call this."""
         with self._session.lock:
-            self._woken = True
-            if self._callback is None and self._displays:
-                self._ticked = time.monotonic()
-                with set_curdoc(self._document):
-                    self._callback = pn.state.add_periodic_callback(
-                        self.tick, round(1000 * workers.FRAME_SECONDS)
-                    )
+            if self._displays and not self._woken:
+                if not self.running:
+                    self._ticked = time.monotonic()
+                self._woken = True
+                self._book(0)
 
-    def _stop(self) -> None:
-        callback, self._callback = self._callback, None
-        if callback is not None:
-            callback.stop()
+    def _book(self, delay: float) -> None:
+        self._booking, self.running = self._booking + 1, True
+        frame = partial(self._tick, self._booking)
+        if self._document and delay:
+            self._document.add_timeout_callback(frame, 1000 * delay)
+        elif self._document:
+            self._document.add_next_tick_callback(frame)
+        elif self._loop:
+            self._loop.call_soon_threadsafe(self._loop.call_later, delay, frame)
 
-    def tick(self) -> None:
+    def _tick(self, booking: int) -> None:
         session = self._session
         with session.lock:
+            if booking != self._booking:
+                return
+            woken, self._woken = self._woken, False
             watching = [display for display in self._displays if display.wire.ready]
             if not watching:
-                self._stop()  # The browser's next word starts it again.
+                self.running = False  # The browser's next word wakes it.
                 return
             now, (period, budget) = time.monotonic(), workers.share(self)
-            elapsed, self._ticked = min(now - self._ticked, 0.5), now
-            woken, self._woken, busy, message = self._woken, False, False, session.message
+            elapsed, self._ticked, busy = min(now - self._ticked, 0.5), now, False
             with session.guarded():
                 needs = {need for display in watching for need in display.needs()}
                 busy = session.advance(needs, elapsed, budget)
-            self._frames += 1
+            self._frames, message = self._frames + 1, session.message
             with_text = woken or not busy or self._frames % _TEXT_FRAMES == 0
-            with session.guarded(), pn.io.hold():
+            with session.guarded():
                 for display in watching:
                     busy |= display.show(with_text, busy)
-            if not (busy or self._woken or message != session.message):
-                self._stop()
-            elif self._callback and not 0.8 < 1000 * period / self._callback.period < 1.25:
-                self._callback.period = round(1000 * period)
+            if self._woken:
+                return  # The frame changed the state, and so has booked the next.
+            self.running = busy or message != session.message or not with_text
+            if self.running:
+                self._due = min(max(self._due, now - period), now) + period  # makes up for lateness
+                self._book(max(0.002, self._due - time.monotonic()))

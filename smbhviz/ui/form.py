@@ -7,7 +7,7 @@ One light component that draws a list of fields does not.
 import base64
 import io
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib.resources import files
 from typing import Any, ClassVar
 
@@ -16,6 +16,7 @@ from panel.custom import JSComponent
 
 from smbhviz.core.errors import InputError
 from smbhviz.core.rules import shown
+from smbhviz.plots.live import Update
 from smbhviz.ui.fields import Field
 
 _CHUNK_BYTES = 3 * 2**18
@@ -35,14 +36,23 @@ class Form(JSComponent):
     _esm = static_text("form.js")
     _stylesheets: ClassVar = [static_text("form.css")]
 
-    def __init__(self, on_event: Callable[[str, Any], None] | None = None, **params: Any) -> None:
+    def __init__(self, on_event: Callable[[str, Any], None], **params: Any) -> None:
         super().__init__(**{"sizing_mode": "stretch_width", "margin": 0} | params)
-        self._on_event = on_event
+        self._on_event, self._unsent = on_event, False
         self._download: tuple[str, memoryview, int] | None = None
         self._upload: tuple[str, str, int, io.BytesIO] | None = None
 
     def display(self, fields: Sequence[Field | None]) -> None:
-        self.fields = json.dumps([field for field in fields if field])
+        text = json.dumps([field for field in fields if field])
+        if text != self.fields:
+            with param.discard_events(self):  # The change travels with the next frame.
+                self.fields, self._unsent = text, True
+
+    def unsent(self) -> Iterator[Update]:
+        if self._unsent:
+            self._unsent = False
+            for model, _ in self._models.values():
+                yield model.data, "fields", self.fields
 
     def download(self, name: str, content: memoryview) -> None:
         """Hand the browser a file, a piece each time that it asks."""
@@ -80,5 +90,5 @@ class Form(JSComponent):
     def _handle_msg(self, data: Any) -> None:
         if data.get("more"):
             self._send_piece()
-        elif self._on_event:
+        else:
             self._on_event(str(data.get("key")), data.get("value"))

@@ -1,15 +1,17 @@
 """Views on a page or in a notebook cell, with the wire that animates them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import chain
 
 import panel as pn
 
+from smbhviz.plots.live import Update
 from smbhviz.plots.style import FONT, Style
 from smbhviz.ui.address import to_query
 from smbhviz.ui.clock import Clock
 from smbhviz.ui.session import Session
 from smbhviz.ui.views.base import View, box
-from smbhviz.ui.wire import Wire
+from smbhviz.ui.wire import ADDRESS_BAR, Wire
 
 
 class Screen:
@@ -22,9 +24,9 @@ class Screen:
         owns_address: bool = False,
     ) -> None:
         self._session, self._build, self._height = session, build, height
-        self._owns_address = owns_address
+        self._owns_address, self._query = owns_address, ""
         self.wire = Wire(on_ready=lambda: clock.attach(self), on_gone=lambda: clock.detach(self))
-        self.layout = box(css="container-type: inline-size; overflow: auto;")
+        self.layout = box(css="overflow: auto;")
         self._restyle()
         self.view.write()
 
@@ -51,10 +53,11 @@ class Screen:
         self.view.update()
         if with_text:
             self.view.write()
-            if self._owns_address:
-                self.wire.query = to_query(state)
-        self.wire.send(self.view.draw(), busy or self.view.busy())
+        updates = chain(self.view.written(), self._address() if with_text else (), self.view.draw())
+        self.wire.send(updates, busy or self.view.busy())
         return self.view.busy()
 
-    def __panel__(self) -> pn.Column:
-        return self.layout
+    def _address(self) -> Iterator[Update]:
+        if self._owns_address and self._query != (query := to_query(self._session.state)):
+            self._query = query
+            yield ADDRESS_BAR, "query", query

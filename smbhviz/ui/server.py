@@ -1,7 +1,9 @@
 """The app as a web page."""
 
+import gc
 import socket
 from collections.abc import Sequence
+from functools import cache
 
 import panel as pn
 
@@ -21,6 +23,15 @@ TITLE = "smbhviz: Hamiltonian Monte Carlo on a black hole binary"
 _PROBLEMS_SHOWN = 3
 
 
+@cache
+def _prepare_process() -> None:
+    # Frames make many short-lived objects, and by default collecting them took a fifth of a
+    # class's time, mostly in looking through the libraries' own objects again and again.
+    gc.freeze()
+    gc.set_threshold(30_000, 20, 20)
+    library.warm_up()
+
+
 def page(lessons: Sequence[Lesson] | None = None) -> pn.Column:
     """A new visitor's page, set up as their URL says."""
     state = State()
@@ -34,7 +45,7 @@ def page(lessons: Sequence[Lesson] | None = None) -> pn.Column:
         session.message = f"Part of this link was not used, and defaults stand in: {listed}"
     if lessons is not None:
         session.keep(Course).lessons = lessons
-    library.warm_up()
+    _prepare_process()
     session.sync()  # The model builds while the browser loads.
     return Screen(session, Clock(session), FullPage, "100dvh", owns_address=True).layout
 
@@ -51,7 +62,7 @@ def serve_app(
         raise InputError(
             f"cannot listen on {address}:{port}: {error.strerror}. Try --port"
         ) from None
-    library.warm_up()
+    _prepare_process()
     here = [f"{host}:{port}" for host in ("localhost", "127.0.0.1")]
     pn.serve(
         {"app": lambda: page(own)},

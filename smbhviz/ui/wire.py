@@ -1,4 +1,4 @@
-"""Carries each frame's plot changes to the browser as one small message.
+"""Carries each frame's changes to the browser as one small message.
 
 Bokeh's own updates cost two messages for each column and queue without bound. Here the browser
 says what it has painted, and no frame is made while it lags, is hidden, or has gone.
@@ -9,17 +9,20 @@ import json
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-import param
+import panel as pn
 from panel.custom import JSComponent
+from panel.io.state import set_curdoc
 
 from smbhviz.plots.live import Update
 from smbhviz.ui.form import static_text
 
-_LAG_SECONDS = 0.5
+_LAG_SECONDS = 1.5  # The browser answers every 0.7 s, since each answer costs the server too.
 _HEARTBEAT_SECONDS = 0.5
+ADDRESS_BAR = SimpleNamespace(id="address")  # takes a "query", as a model takes a property
 
 
 def _encode(value: Any) -> Any:
@@ -36,9 +39,6 @@ def _encode(value: Any) -> Any:
 
 
 class Wire(JSComponent):
-    frame = param.String()
-    query = param.String(None, allow_None=True, doc="What the address bar shows; None leaves it.")
-
     _esm = static_text("wire.js")
 
     def __init__(self, on_ready: Callable[[], None], on_gone: Callable[[], None]) -> None:
@@ -65,11 +65,28 @@ class Wire(JSComponent):
             self._number, self._sent_at = self._number + 1, now
             self._unpainted.append((self._number, now))
             changes = self._latest if whole else changes
-            self.frame = json.dumps({"number": self._number, "whole": whole, "changes": changes})
+            self._post(json.dumps({"number": self._number, "whole": whole, "changes": changes}))
+
+    def _post(self, frame: str) -> None:
+        """Under a hold Bokeh does the sending. Panel 1.9's own queue can strand a message."""
+        document = pn.state.curdoc
+        holding = document and document.session_context and not document.callbacks.hold_value
+        if holding:
+            document.hold("collect")
+        try:
+            self._send_msg(frame)
+        finally:
+            if holding:
+                document.unhold()
 
     def forget(self) -> None:
         """The plots have been replaced."""
         self._latest = {}
+
+    def _process_bokeh_event(self, doc: Any, event: Any) -> None:
+        """Without Panel's busy indicator, whose upkeep costs more than a frame."""
+        with set_curdoc(doc):
+            self._process_event(event)
 
     def _handle_msg(self, data: Any) -> None:
         was_ready = self.ready

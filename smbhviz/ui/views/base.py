@@ -26,7 +26,7 @@ def box(*children: Any, css: str = "", narrow: str = "") -> pn.Column:
     sheet = f":host {{ {forced(_BOX + css)} }}"
     sheet += ":host(.away), .scroll-button { display: none !important; }"
     if narrow:
-        sheet += f"@container (max-width: 880px) {{ :host {{ {forced(narrow)} }} }}"
+        sheet += f"@media (max-width: 880px) {{ :host {{ {forced(narrow)} }} }}"
     return pn.Column(*children, sizing_mode="stretch_both", margin=0, stylesheets=[sheet])
 
 
@@ -36,6 +36,8 @@ def grid(*children: Any, columns: str, rows: str, narrow: str = "", css: str = "
 
 
 def figure_pane(figure: Any) -> pn.pane.Bokeh:
+    for renderer in figure.renderers:  # Every message costs time for each model in the document.
+        renderer.update(nonselection_glyph=None, muted_glyph=None)
     styles = {"min-height": "0", "min-width": "0"}
     return pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0, styles=styles)
 
@@ -55,6 +57,7 @@ class View:
 
     def __init__(self, session: Session, style: Style) -> None:
         self.session, self.state, self.style = session, session.state, style
+        self._forms: list[Form] = []
 
     def parts(self) -> list["View"]:
         """The views inside this one that are showing."""
@@ -76,13 +79,21 @@ class View:
         for part in self.parts():
             part.write()
 
+    def written(self) -> Iterator[Update]:
+        """What `write` has changed."""
+        for form in self._forms:
+            yield from form.unsent()
+        for part in self.parts():
+            yield from part.written()
+
     def draw(self) -> Iterator[Update]:
         for part in self.parts():
             yield from part.draw()
 
     def form(self, look: str = "", **params: Any) -> Form:
         """A form whose events go to `on_<key>(value)` if there is one, and else to the state."""
-        return Form(self._dispatch, look=look, **params)
+        self._forms.append(Form(self._dispatch, look=look, **params))
+        return self._forms[-1]
 
     def _dispatch(self, key: str, value: Any) -> None:
         name, _, argument = key.partition(":")

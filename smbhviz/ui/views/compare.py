@@ -13,7 +13,6 @@ from smbhviz.plots.style import Style, fixed_range
 from smbhviz.plots.trace import TracePlot
 from smbhviz.runs.diagnostics import ENOUGH_ESS
 from smbhviz.ui import fields
-from smbhviz.ui.form import Form
 from smbhviz.ui.session import Session
 from smbhviz.ui.state import RIVAL
 from smbhviz.ui.views.base import CARD, TEXT_CARD, View, box, figure_pane, grid, show_key
@@ -38,7 +37,7 @@ class CompareView(View):
         plane, line = ({"x_range": fixed_range(), "y_range": fixed_range()} for _ in range(2))
         self._pairs = [PairPlot(style, f"compare-{side}", side, plane) for side in "AB"]
         self._traces = [TracePlot(style, f"compare-trace-{side}", **line) for side in "AB"]
-        self._form, self._key = self.form(), Form(look="key")
+        self._form, self._key = self.form(), self.form("key")
         panes = [figure_pane(plot.figure) for plot in (*self._pairs, *self._traces)]
         plots = grid(
             *panes, columns="repeat(2, minmax(0, 1fr))", rows="minmax(0, 3fr) minmax(0, 2fr)"

@@ -1,7 +1,10 @@
 """The first screen: phase space, the posterior, the traces and one small panel."""
 
+from collections.abc import Iterator
 from typing import ClassVar
 
+from smbhviz.live import workers
+from smbhviz.plots.live import Update
 from smbhviz.plots.style import Style
 from smbhviz.ui.session import Session
 from smbhviz.ui.views.base import View, grid
@@ -20,9 +23,10 @@ class LiveView(View):
     def __init__(self, session: Session, style: Style, with_message: bool = True) -> None:
         super().__init__(session, style)
         status = StatusView(session, style, with_message)
-        plots = [kind(session, style) for kind in (PhaseView, PairView, TracesView)]
+        plots: list[View] = [kind(session, style) for kind in (PhaseView, PairView, TracesView)]
         inset = Switcher(session, style, _INSETS, lambda: self.state.inset)
         self._parts: list[View] = [status, *plots, inset]
+        self._turn = 0
         stacked = f"grid-template-columns: {_HALF}; grid-template-rows: {_HALF} {_HALF};"
         phase, pair, traces = (plot.layout for plot in plots)
         upper = grid(phase, pair, columns=f"{_HALF} {_HALF}", rows=_HALF, narrow=stacked)
@@ -44,3 +48,14 @@ class LiveView(View):
 
     def parts(self) -> list[View]:
         return self._parts
+
+    def draw(self) -> Iterator[Update]:
+        """On a crowded server the plots take turns, and the phase space too at high speeds."""
+        phase, *others = self._parts[1:]
+        self._turn += 1
+        parts = [phase, *others]
+        if workers.crowded() and self.state.playing:
+            fast = self.state.speed > 2
+            parts = parts[self._turn % 2 :: 2] if fast else [phase, others[self._turn % 3]]
+        for part in parts:
+            yield from part.draw()

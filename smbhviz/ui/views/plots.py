@@ -9,7 +9,6 @@ from smbhviz.plots.pair import PairPlot
 from smbhviz.plots.phase_space import PhasePlot
 from smbhviz.plots.style import Style
 from smbhviz.plots.trace import TracePlot
-from smbhviz.ui.form import Form
 from smbhviz.ui.session import Session
 from smbhviz.ui.views.base import CARD, STACKED, View, figure_pane, grid, show_key
 
@@ -21,7 +20,7 @@ class _PlotView(View):
     def __init__(self, session: Session, style: Style) -> None:
         super().__init__(session, style)
         self.plots = self.make_plots()
-        self.key = show_key(Form(look="key"), self.plots[0].key)
+        self.key = show_key(self.form("key"), self.plots[0].key)
         panes = [figure_pane(plot.figure) for plot in self.plots]
         shape = {"columns": "minmax(0, 1fr)", "rows": f"{self.rows} auto"}
         self.layout = grid(*panes, self.key, **shape, css=f"{CARD}gap: 0;")

@@ -1,0 +1,167 @@
+"""The live chain, without a browser."""
+
+import numpy as np
+import pytest
+
+import smbhviz as sv
+from smbhviz.live.buffers import Recent, Thinned
+from smbhviz.live.commentary import comment
+from smbhviz.live.player import FLAT_OUT, Player
+from smbhviz.live.race import Race
+from smbhviz.live.track import Track
+from smbhviz.plots.style import Style
+from smbhviz.ui.views.catalogue import VIEWS
+from smbhviz.ui.wire import Wire
+
+
+def play(player, sampler, until, speed=FLAT_OUT, playing=True):
+    for _ in range(100_000):
+        if until():
+            return
+        player.tick(sampler, speed, playing, elapsed=0.05, budget=0.02)
+        if player._job:
+            player._job.exception()
+    pytest.fail("the player never got there")
+
+
+@pytest.mark.parametrize("speed", [2, 40, FLAT_OUT])
+@pytest.mark.parametrize(
+    "sampler", [sv.HMC(n_steps=30), sv.NUTS(), sv.Metropolis(), sv.PaperHMC(5e-3, 30, warmup=100)]
+)
+def test_the_apps_draws_are_those_of_sample(model, sampler, speed):
+    player = Player(Track(model, seed=4))
+    play(player, sampler, lambda: player.track.history.count >= 25, speed)
+    expected = sv.sample(model, sampler, 25, seed=4).posterior
+    assert np.array_equal(
+        player.track.history.last(10**6)[:25].T, np.vstack(list(expected.values()))
+    )
+
+
+def test_stepping_reveals_one_point_at_a_time(model):
+    player, sampler = Player(Track(model, 0)), sv.HMC(n_steps=3)
+    for shown in (2, 3, 4):
+        player.owe_step()
+        play(player, sampler, lambda: not player.busy, playing=False)
+        assert (player.shown, player.track.history.count) == (shown, 0)
+    player.owe_trajectory()
+    play(player, sampler, lambda: not player.busy, playing=False)
+    assert (player.flight, player.track.history.count) == (None, 1)
+
+
+def test_a_change_acts_on_the_next_trajectory_and_restarts_the_statistics(model):
+    player = Player(Track(model, 0))
+    track = player.track
+    play(player, sv.HMC(), lambda: track.history.count == 3 and player.shown > 5, speed=1)
+    play(player, sv.HMC(step_size=0.5), lambda: track.history.count == 6, speed=1)
+    assert list(track.marks) == [(4, "ε = 0.5")]
+    assert (track.segment.count, track.segment.acceptance, track.segment.divergences) == (2, 0, 2)
+
+
+def test_the_cubic_fit_is_kept_when_the_step_changes(model):
+    track, cubic = Track(model, 0), sv.HMC(gradient="cubic", warmup=60)
+    assert track.work(cubic, 1, seconds=0.01).warmup.stage == "Training the cubic fit"
+    track.run(cubic, 1)
+    assert track.work(sv.HMC(1e-3, gradient="cubic"), 1).counts
+
+
+@pytest.mark.parametrize(
+    ("sampler", "words"),
+    [
+        (sv.HMC(0.02, 50), "past the stability limit 2/ω_max = 0.0105"),
+        (sv.HMC(1e-6, 50, "identity"), "too small to explore"),
+        (sv.HMC(gradient="forward"), "gradient's error dominates"),
+        (sv.HMC(0.0101, 100), "are accepted: their energy error is large"),
+        (sv.HMC(0.1, 63, free=["iota"]), "orbits close"),
+        (sv.HMC(), "Healthy"),
+        (sv.Metropolis(), "random walk"),
+        (sv.NUTS(), "U-turn after"),
+    ],
+)
+def test_the_commentary_names_what_is_happening(model, sampler, words):
+    track = Track(model, 0)
+    for _ in range(30):
+        track.run(sampler, 1)
+    assert words in comment(track).text
+
+
+@pytest.mark.parametrize("by_calls", [False, True])
+def test_a_race_keeps_its_lanes_level(model, by_calls):
+    race = Race(model, (sv.HMC(n_steps=20), sv.Metropolis()), 0, by_calls)
+    hmc, walker = race.lanes
+    while hmc.track.history.count < 10 or race.busy:
+        race.tick(1000, hmc.track.history.count < 10, 0.03, 0.01)
+    assert walker.spent == pytest.approx(hmc.spent, rel=0.01)
+    assert (walker.track.history.count > 100 * hmc.track.history.count) == by_calls
+
+
+def test_buffers_stay_bounded():
+    recent, thinned = Recent(100, 1), Thinned(100, 1)
+    for rows in np.split(np.arange(10_000.0)[:, None], [1, 7, 300, 9000]):
+        recent.add(rows)
+        thinned.add(rows)
+    assert recent.last(500)[:, 0].tolist() == list(range(9900, 10_000))
+    assert thinned.rows[:, 0].tolist() == list(range(0, 10_000, 128))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"step_size": 1, "scaling": "identity"},
+        {"sampler": "nuts", "x": "phi_c", "y": "phi_c", "iota": 0},
+        {"sampler": "mh", "free": "psi", "theta": 0},
+        {"target": "funnel", "step_size": 1.5},
+    ],
+    ids=str,
+)
+def test_every_live_plot_draws_a_bounded_frame(settings):
+    explorer = sv.Explorer(**settings)
+    explorer.advance(3000 if "sampler" in settings else 30)
+    wire, frames = Wire(None, None), []
+    wire._post = frames.append
+    for name in ("phase", "pair", "traces", "energy", "gradient", "equations", "status"):
+        view = VIEWS[name](explorer._session, Style())
+        view.write()
+        wire.send(view.draw(), busy=False)
+    assert len(frames) == 5
+    assert sum(map(len, frames)) < 80_000
+    assert not any(word in frame for frame in frames for word in (" NaN", "Infinity"))
+
+
+def test_no_frames_are_made_for_a_browser_that_lags(monkeypatch):
+    woken = []
+    wire = Wire(lambda: woken.append(True), None)
+    wire._post = lambda frame: None
+    assert not wire.ready
+    wire._handle_msg({"hello": True})
+    wire.send([], busy=True)
+    monkeypatch.setattr("smbhviz.ui.wire._LAG_SECONDS", -1)
+    assert not wire.ready
+    wire._handle_msg({"painted": 1})
+    assert wire.ready
+    assert len(woken) == 2
+
+
+def test_an_explorer_is_read_and_set_from_python(model, run):
+    explorer = sv.Explorer(model, sv.NUTS(), seed=1)
+    explorer.advance(50)
+    assert np.array_equal(explorer.chain["tc"], run.posterior["tc"][0, :50])
+    explorer.sampler = "hmc"
+    explorer.step_size = "1e-9"
+    assert explorer.current_sampler() == sv.HMC(step_size=1e-9)
+    explorer.chain = run
+    explorer.advance(1)
+    assert len(explorer.chain["psi"]) == 401
+    assert explorer.chain["psi"][-1] == pytest.approx(run.posterior["psi"][0, -1], abs=1e-5)
+    assert not explorer.running
+    for name, value in (("n_steps", 10**4), ("scaling", "nonsense"), ("x", "mass"), ("chain", {})):
+        with pytest.raises(sv.InputError):
+            setattr(explorer, name, value)
+
+
+def test_a_source_that_cannot_be_built_falls_back(model):
+    explorer = sv.Explorer(model)
+    explorer.apply({"m1": 1e10, "m2": 1e10})
+    with pytest.raises(sv.InputError, match="no signal"):
+        explorer.advance()
+    assert explorer.source == sv.Source()
