@@ -45,8 +45,15 @@ def test_folding_keeps_the_signal_and_lands_near_the_injection(model, data):
     assert model.log_likelihood(folded) == pytest.approx(model.log_likelihood(q))
 
 
+@pytest.fixture(scope="module", params=[1.02, 1.6, 2.9])
+def tilted(request):
+    """Edge-on, the linear coordinates take their polar form."""
+    return sv.Model(sv.Source(iota=request.param, theta=request.param + 0.2))
+
+
 @given(st.data())
-def test_the_linear_coordinates_invert(model, data):
+def test_the_linear_coordinates_invert(tilted, data):
+    model = tilted
     q, target = data.draw(points(model.injection)), model.target("linear")
     again = target.to_q(target.from_q(q))
     gap = model.folded(again - q + model.injection, FREE) - model.injection
@@ -54,8 +61,8 @@ def test_the_linear_coordinates_invert(model, data):
 
 
 @given(st.integers(0, 10**6), st.floats(0.1, 6))
-def test_the_linear_coordinates_keep_the_prior_flat_in_q(model, seed, spread):
-    target = model.target("linear")
+def test_the_linear_coordinates_keep_the_prior_flat_in_q(tilted, seed, spread):
+    model, target = tilted, tilted.target("linear")
 
     def excess(y):
         """The density's log less that of likelihood × |∂q/∂y|, by differences."""

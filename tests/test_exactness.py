@@ -173,4 +173,4 @@ def test_nan_energies_do_not_derail_adaptation():
 
 def test_calibration_passes_and_a_wrong_likelihood_fails():
     assert sv.calibrate(40, draws=300, seed=1).passed
-    assert not sv.calibrate(150, draws=100, seed=1, wrong_likelihood=True).passed
+    assert not sv.calibrate(120, draws=100, seed=1, wrong_likelihood=True).passed

@@ -83,7 +83,8 @@ def test_autocorrelation_of_a_known_process():
     ("sampler", "draws", "status", "words"),
     [
         (sv.HMC(1e-3, 5, "identity"), 500, "stuck", "stuck"),
-        (sv.HMC(1e-7, 5, "identity"), 500, "short", "too short"),
+        (sv.HMC(1e-7, 5, "identity"), 500, "stuck", "stuck"),
+        (sv.Metropolis(), 300, "short", "too short"),
         (sv.NUTS(), 5, "short", "too short"),
     ],
 )

@@ -12,7 +12,8 @@ y = (ln M_c, ln μ, ln t_L, sky_x, sky_y, ln ρ, w_x, χ, w_y) holds
 
 On the plateau the ratio stops following w, so whatever is correlated with the ratio is stored
 less its regression on it; otherwise the metric would be wrong there and chains would stick.
-The Jacobian keeps the prior flat in q.
+Where face-on is out of reach, the posterior follows an arc about w = 0 instead, and the two
+places of w hold s and the ratio's phase. The Jacobian keeps the prior flat in q.
 """
 
 import math
@@ -34,8 +35,9 @@ from smbhviz.posterior.target import Target
 SKY_X, SKY_Y, LN_RHO, W_X, CHI, W_Y = range(3, 9)
 _W = [W_X, W_Y]
 # The chart's own numbers. The prior's bounds and the likelihood's numbers follow them.
-_ADDRESS, _LENGTH, _ORDER, _TIME, _POLE, _HAND, _PLATEAU, _PSI_0, _LOWER = range(9)
+_ADDRESS, _LENGTH, _ORDER, _TIME, _POLE, _HAND, _PLATEAU, _PSI_0, _POLAR, _LOWER = range(10)
 _UPPER, _BY_RATIO_X, _BY_RATIO_Y, _END = (_LOWER + 9 * n for n in range(1, 5))
+_FACE_ON_REACH = 8.0  # in σ of the ratio
 _PLATEAU_WIDTH = 2.0  # k over σ^(3/2), where σ is the ratio's error. From 1 to 8 all mix well.
 
 
@@ -44,31 +46,24 @@ def linear_target(plain: Target, likelihood: Heterodyne, phase_time: float) -> T
     centre = plain.centre
     pole, hand = (math.copysign(1, centre[i]) for i in (COS_THETA, COS_IOTA))
     header = [plain.density.address, len(plain.density.data), likelihood.order, phase_time]
-    header += [pole, hand, 0.0, centre[PSI] + pole * centre[PHI]]
+    header += [pole, hand, 0.0, centre[PSI] + pole * centre[PHI], 0.0]
     chart = np.concatenate([floats(header), plain.region.lower, plain.region.upper, np.zeros(18)])
     signal_jacobian = likelihood.whitened_jacobian(centre)
 
-    # With no plateau and no regression yet, w is the ratio itself.
-    factor = signal_jacobian @ _jacobian(_from_q(floats(centre), chart), chart)
     widths = floats(PRIOR_WIDTHS)
     widths[[SKY_X, SKY_Y, CHI]] = 0.6, 0.6, 3.0
-    covariance = bounded_covariance(factor, widths)
-    ratio_covariance = covariance[np.ix_(_W, _W)]
-    regression = np.linalg.solve(ratio_covariance, covariance[_W])
-    regression[:, [0, 1, LN_TC, *_W]] = 0  # The masses stay as they are, to keep their walls flat.
-    ratio_sigma = math.sqrt(np.trace(ratio_covariance) / 2)
-    chart[_PLATEAU], chart[_BY_RATIO_X:] = _PLATEAU_WIDTH * ratio_sigma**1.5, regression.ravel()
+    widths[_W] = _fit_to_ratio(chart, centre, signal_jacobian, widths)
 
     def to_q(y: Array) -> Array:
         return _rows_to_q(floats(y).reshape(-1, 9), chart).reshape(np.shape(y))
 
     origin = _from_q(floats(centre), chart)
     factor = signal_jacobian @ _jacobian(origin, chart)
-    widths[_W] = 1.5 * ratio_sigma  # On the plateau the likelihood has no slope in w.
-    lower, upper = np.full(9, -np.inf), np.full(9, np.inf)
+    lower, upper, axes = np.full(9, -np.inf), np.full(9, np.inf), np.eye(9)
     lower[:2], upper[:2] = plain.region.lower[:2], plain.region.upper[:2]
-    along = np.eye(9)[CHI]
-    region = make_region(lower, upper, [ETA_WALL], [make_fold(math.tau * along, along, origin)])
+    periodic = [CHI, W_Y] if chart[_POLAR] else [CHI]
+    folds = [make_fold(math.tau * axes[i], axes[i], origin) for i in periodic]
+    region = make_region(lower, upper, [ETA_WALL], folds)
     return Target(
         density=density_of(_linear_density, np.concatenate([chart, plain.density.data])),
         region=region,
@@ -79,6 +74,21 @@ def linear_target(plain: Target, likelihood: Heterodyne, phase_time: float) -> T
         to_q=to_q,
         from_q=lambda q: region.folded(_from_q(floats(q), chart)),
     )
+
+
+def _fit_to_ratio(chart: Array, centre: Array, signal_jacobian: Array, widths: Array) -> tuple:
+    """Choose the chart's form for the amplitudes' ratio. Returns how wide w can be."""
+    y = _from_q(floats(centre), chart)  # With no plateau and no regression yet, w is the ratio.
+    covariance = bounded_covariance(signal_jacobian @ _jacobian(y, chart), widths)
+    ratio_covariance = covariance[np.ix_(_W, _W)]
+    if y[_W] @ np.linalg.solve(ratio_covariance, y[_W]) > _FACE_ON_REACH**2:
+        chart[_POLAR] = 1
+        return 0.6, 2.0
+    regression = np.linalg.solve(ratio_covariance, covariance[_W])
+    regression[:, [0, 1, LN_TC, *_W]] = 0  # The masses stay as they are, to keep their walls flat.
+    sigma = math.sqrt(np.trace(ratio_covariance) / 2)
+    chart[_PLATEAU], chart[_BY_RATIO_X:] = _PLATEAU_WIDTH * sigma**1.5, regression.ravel()
+    return 1.5 * sigma, 1.5 * sigma  # On the plateau the likelihood has no slope in w.
 
 
 @inline
@@ -125,7 +135,9 @@ def _delay(chart: Array, sky_x: float, sky_y: float) -> tuple[float, float, floa
 def _to_q(y: Array, chart: Array, q: Array) -> tuple[float, tuple[float, float, float, float]]:
     """Write q. Return s, and the phase at the chart's time with its derivatives."""
     pole, hand = chart[_POLE], chart[_HAND]
-    s = _solve_s(y[W_X] ** 2 + y[W_Y] ** 2, chart[_PLATEAU])
+    s, angle = y[W_X], y[W_Y]
+    if not chart[_POLAR]:
+        s, angle = _solve_s(s * s + angle * angle, chart[_PLATEAU]), math.atan2(angle, s)
     shrink = _shrink(s, chart[_PLATEAU])
     sky_x, sky_y = _sky(y, chart, shrink)
     q[0], q[1] = y[0], y[1]
@@ -133,7 +145,7 @@ def _to_q(y: Array, chart: Array, q: Array) -> tuple[float, tuple[float, float, 
     q[COS_THETA], q[PHI] = pole * (1 - (sky_x**2 + sky_y**2) / 2), math.atan2(sky_y, sky_x)
     q[COS_IOTA] = hand * (1 - s) / (1 + s)
     q[LN_DL] = -2 * math.log((1 + s) / 2) - y[LN_RHO] - _regressed(y, chart, LN_RHO, shrink)
-    disc_psi = chart[_PSI_0] - hand * math.atan2(y[W_Y], y[W_X]) / 4
+    disc_psi = chart[_PSI_0] - hand * angle / 4
     phase = wave_phase(y, chart[_ORDER], chart[_TIME])
     q[PSI] = disc_psi - pole * q[PHI]
     q[PHI_C] = y[CHI] + _regressed(y, chart, CHI, shrink) - 2 * hand * disc_psi - phase[0]
@@ -150,7 +162,9 @@ def _from_q(q: Array, chart: Array) -> Array:
     y[LN_RHO] = -2 * math.log((1 + s) / 2) - q[LN_DL]
     disc_psi = q[PSI] + pole * q[PHI]
     size, angle = math.sqrt(s**4 + chart[_PLATEAU] * s), 4 * hand * (chart[_PSI_0] - disc_psi)
-    y[W_X], y[W_Y] = size * math.cos(angle), size * math.sin(angle)
+    y[W_X], y[W_Y] = (
+        (s, angle) if chart[_POLAR] else (size * math.cos(angle), size * math.sin(angle))
+    )
     y[CHI] = q[PHI_C] + 2 * hand * disc_psi + wave_phase(y, chart[_ORDER], chart[_TIME])[0]
     for i in range(9):
         y[i] -= _regressed(y, chart, i, _shrink(s, chart[_PLATEAU]))
@@ -175,15 +189,18 @@ def _pull_back(
     by_y[SKY_X] = outward * sky_x - around * sky_y - by_tc * delay_by_x
     by_y[SKY_Y] = outward * sky_y + around * sky_x - by_tc * delay_by_y
     by_y[LN_RHO], by_y[CHI] = -by_q[LN_DL], by_q[PHI_C]
+    by_s -= 2 * (hand * by_q[COS_IOTA] / (1 + s) + by_q[LN_DL]) / (1 + s)
+    by_angle = by_q[PHI_C] / 2 - hand * by_q[PSI] / 4
+    if chart[_POLAR]:
+        by_y[W_X], by_y[W_Y] = by_s, by_angle
+        return
     by_ratio_x = by_ratio_y = 0.0
     for i in (SKY_X, SKY_Y, LN_RHO, CHI):
         by_ratio_x += chart[_BY_RATIO_X + i] * by_y[i]
         by_ratio_y += chart[_BY_RATIO_Y + i] * by_y[i]
     by_shrink = by_ratio_x * y[W_X] + by_ratio_y * y[W_Y]
     by_s += by_shrink * 1.5 * shrink * plateau / (s * (s**3 + plateau))
-    by_s -= 2 * (hand * by_q[COS_IOTA] / (1 + s) + by_q[LN_DL]) / (1 + s)
-    outward = 2 * by_s / (4 * s**3 + plateau)
-    around = (by_q[PHI_C] / 2 - hand * by_q[PSI] / 4) / (y[W_X] ** 2 + y[W_Y] ** 2)
+    outward, around = 2 * by_s / (4 * s**3 + plateau), by_angle / (y[W_X] ** 2 + y[W_Y] ** 2)
     by_y[W_X] = outward * y[W_X] - around * y[W_Y] + shrink * by_ratio_x
     by_y[W_Y] = outward * y[W_Y] + around * y[W_X] + shrink * by_ratio_y
 
@@ -214,9 +231,11 @@ def _linear_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> 
     q, by_q = work[0], work[1]
     s, phase = _to_q(y, chart, q)
     value = call_density(int(chart[_ADDRESS]), q, by_q, wanted, chart[_END:])
-    stretch = 4 * s**3 + chart[_PLATEAU]
+    # How much w's area outgrows that of (s, phase), and its derivative.
+    bend = 0.0 if chart[_POLAR] else 4 / chart[_PLATEAU]
+    stretch, stretch_by_s = 1 + bend * s**3, 3 * bend * s * s
     if wanted:
-        by_s = -2 / (1 + s) - 12 * s * s / stretch
+        by_s = -2 / (1 + s) - stretch_by_s / stretch
         by_q[LN_TC] -= 1  # with the next line but one, the Jacobian's t_L/t_c
         _pull_back(y, chart, s, phase, by_q, by_s, carray(out, 9))
         out[LN_TC] += 1
@@ -224,4 +243,4 @@ def _linear_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> 
     for i in range(2, 9):
         if not chart[_LOWER + i] <= q[i] <= chart[_UPPER + i]:
             return -math.inf
-    return value + y[LN_TC] - q[LN_TC] - math.log((1 + s) ** 2 * stretch / chart[_PLATEAU])
+    return value + y[LN_TC] - q[LN_TC] - math.log((1 + s) ** 2 * stretch)

@@ -14,6 +14,7 @@ from smbhviz.runs import estimators
 R_HAT_LIMIT = 1.01
 ENOUGH_ESS = 100  # for each chain, before R-hat and ESS can themselves be believed
 _FEWEST_DRAWS = 20
+_STUCK_SPREAD = 0.05
 
 
 class Verdict(NamedTuple):
@@ -57,6 +58,17 @@ def judge(draws: Array) -> Verdict:
     return Verdict(size, r_hat, "ok" if enough and r_hat <= R_HAT_LIMIT else "short")
 
 
+def judge_all(draws: dict[str, Array], widths: dict[str, float]) -> dict[str, Verdict]:
+    """With tiny steps a parameter rattles quickly across a thin ridge while the chain goes nowhere
+    along it. So in a run that has failed, a spread far below the forecast width counts as stuck."""
+    verdicts = {name: judge(values) for name, values in draws.items()}
+    if any(verdict.status != "ok" for verdict in verdicts.values()):
+        for name, verdict in verdicts.items():
+            if verdict.ess_bulk and draws[name].std() < _STUCK_SPREAD * widths[name]:
+                verdicts[name] = Verdict(0.0, verdict.r_hat, "stuck")
+    return verdicts
+
+
 def mean_error(draws: Array) -> float:
     """The Monte Carlo standard error of the mean: infinite if stuck or too few."""
     if _refusal(draws):
@@ -82,8 +94,8 @@ def explain(verdicts: dict[str, Verdict]) -> list[str]:
     messages = []
     if stuck := having("stuck"):
         messages.append(
-            f"A chain is stuck in {', '.join(stuck)}: almost nothing was accepted. "
-            "Lower the step size, or use NUTS."
+            f"A chain is stuck in {', '.join(stuck)}: its moves are rejected or tiny. "
+            "Change the step size or the scaling, or use NUTS."
         )
     if apart := having("chains disagree"):
         messages.append(

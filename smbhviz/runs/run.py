@@ -118,9 +118,7 @@ class Run:
                 "a sharp cut or the edge of the prior."
             )
         stride = math.ceil(max(self.draws, 1) / _JUDGED_DRAWS)
-        draws = self.posterior
-        verdicts = {name: diagnostics.judge(draws[name][:, ::stride]) for name in self.record.free}
-        return messages + diagnostics.explain(verdicts)
+        return messages + diagnostics.explain(self._verdicts(stride))
 
     def summary(self) -> "pd.DataFrame":
         """A row for each free parameter, with rank-normalised split R-hat, ESS and a status."""
@@ -128,9 +126,9 @@ class Run:
 
         self._require_draws()
         rows = {}
-        for name in self.record.free:
+        for name, verdict in self._verdicts(stride=1).items():
             draws, i = self.posterior[name], self.record.names.index(name)
-            verdict = diagnostics.judge(draws)
+            moving = verdict.ess_bulk > 0
             low, median, high = np.quantile(draws, [0.05, 0.5, 0.95])
             rows[name] = {
                 "injected": self.record.injection[i],
@@ -139,9 +137,9 @@ class Run:
                 "q05": low,
                 "median": median,
                 "q95": high,
-                "mcse_mean": diagnostics.mean_error(draws),
+                "mcse_mean": diagnostics.mean_error(draws) if moving else math.inf,
                 "ess_bulk": verdict.ess_bulk,
-                "ess_tail": diagnostics.effective_size(draws, "tail"),
+                "ess_tail": diagnostics.effective_size(draws, "tail") if moving else 0.0,
                 "r_hat": verdict.r_hat,
                 "status": verdict.status,
             }
@@ -174,6 +172,13 @@ class Run:
                 [[chain], table.index], names=["chain", "draw"]
             )
             table.to_csv(file, header=chain == 0, lineterminator="\n")
+
+    def _verdicts(self, stride: int) -> dict[str, diagnostics.Verdict]:
+        record, draws = self.record, self.posterior
+        widths = dict(zip(record.names, np.sqrt(np.diag(record.covariance)), strict=True))
+        return diagnostics.judge_all(
+            {name: draws[name][:, ::stride] for name in record.free}, widths
+        )
 
     def _require_draws(self) -> None:
         if not self.draws:
