@@ -1,6 +1,6 @@
 """Sample many seeded sources across the supported range, and check that none fails silently.
 
-python benchmarks/sweep.py [--sources 200] [--first 0]
+python -m benchmarks.sweep [--sources 200] [--first 0]
 """
 
 import argparse

@@ -132,10 +132,10 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(model, run, tmp_path, monk
 
     run.save(tmp_path / "run.nc")
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(sv.RunFileError, match="No space left.*untouched"):
+    with pytest.raises(sv.RunFileError, match=r"No space left.*untouched"):
         sv.sample(model, draws=10).save(tmp_path / "run.nc", overwrite=True)
     assert same_draws(sv.load(tmp_path / "run.nc"), run)
-    assert os.listdir(tmp_path) == ["run.nc"]
+    assert [path.name for path in tmp_path.iterdir()] == ["run.nc"]
 
 
 def flip_a_draw(path):

@@ -68,7 +68,7 @@ def _blame_gradient(segment: Segment, result: Result) -> Comment | None:
     if len(segment.glimpses) < 2 or segment.acceptance > 0.85:
         return None
     force, energy, _ = np.nan_to_num(segment.glimpses).T
-    from_force, from_steps = np.mean(np.abs(force)), np.mean(np.abs(energy - force))
+    from_force, from_steps = np.median(np.abs([force, energy - force]), axis=1)
     if from_force < max(0.3, 1.5 * from_steps):
         return None
     sampler = segment.sampler

@@ -55,7 +55,7 @@ class Segment:
         self.highest = np.maximum(self.highest, values.max(axis=0))
         self.thinned.add(values)
         self._latest.add(values)
-        if draws.trajectory is not None and not stats["diverging"][-1]:
+        if draws.trajectory is not None and np.isfinite(stats["energy_error"][-1]):
             self.glimpses.append(self._glimpse(draws.trajectory))
 
     def _glimpse(self, path: Trajectory) -> Glimpse:

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator
 from itertools import chain
 
-import panel as pn
-
 from smbhviz.plots.live import Update
 from smbhviz.plots.style import FONT, Style
 from smbhviz.ui.address import to_query

@@ -94,4 +94,6 @@ class Tab:
 
 
 def _source(name):
-    return f"window.Bokeh?.documents.map(d => d.get_model_by_name('{name}')).findLast(m => m)"
+    """The newest model of that name: a restyled page keeps its old ones for a while."""
+    models = "window.Bokeh?.documents.flatMap(d => [...d._all_models.values()])"
+    return f"{models}.findLast(m => m.name == '{name}')"

@@ -1,0 +1,200 @@
+import time
+
+import numpy as np
+import pytest
+
+import smbhviz as sv
+from tests.checks import same_draws
+from tests.conftest import DATA
+
+pytestmark = pytest.mark.browser
+
+
+def after(tab, mark, draws=25):
+    """Wait for that many draws with the settings that the trace's last mark names."""
+    marks = "Bokeh.documents[0].get_model_by_name('trace-x.marks').data"
+    line = "Bokeh.documents[0].get_model_by_name('trace-x.line').data"
+    tab.page.wait_for_function(
+        f"{marks}.text.at(-1)?.includes('{mark}') && {line}.x.at(-1) > {marks}.x.at(-1) + {draws}"
+    )
+
+
+def test_opens_playing_with_the_draws_of_sample_and_fits_a_small_screen(visit, model):
+    tab = visit("step_size=0.005&n_steps=100&seed=3&speed=5")
+    tab.wait_points("phase.arc", 2)
+    tab.wait_points("trace-x.line", 8)
+    expected = sv.sample(model, sv.HMC(0.005, 100), 8, seed=3).posterior["iota"][0]
+    assert tab.data("trace-x.line")[:8] == pytest.approx(expected, rel=1e-6)
+    assert len(tab.data("pair.guides")) == 2
+    assert tab.data("phase.kicks")
+    for locator in (*tab.page.locator(".bk-Figure").all(), tab.field("More settings")):
+        box = locator.bounding_box()
+        assert box["x"] + box["width"] <= 1366
+        assert box["y"] + box["height"] <= 768
+
+
+def test_each_main_control_changes_the_plots_and_the_acceptance(visit):
+    tab = visit("speed=30")
+    tab.wait_text("comment", "Healthy")
+
+    tab.field("step_size").locator("input[type=range]").fill("-30")
+    tab.wait_text("comment", "past the stability limit")
+    after(tab, "ε = 0.032", 10)
+    assert tab.stat("acceptance") == "0%"
+    assert len(tab.data("phase.rejected")) > len(tab.data("phase.accepted")) == 0
+
+    tab.choose("scaling", "dense")
+    after(tab, "dense")
+    assert int(tab.stat("acceptance")[:-1]) > 60
+    assert np.ptp(tab.data("trace-x.line")[-20:]) > 0.005
+
+    tab.type("n_steps", 7)
+    after(tab, "l = 7")
+    assert max(tab.data("energy.line", "x")) == 7
+    assert int(tab.stat("acceptance")[:-1]) > 85
+
+    tab.type("n_steps", 100)
+    tab.choose("gradient", "forward")
+    tab.wait_text("comment", "gradient's error dominates")
+    assert int(tab.stat("acceptance")[:-1]) < 60
+
+    tab.choose("gradient", "cubic")
+    tab.wait_text("comment", "Training the cubic fit")
+    after(tab, "cubic", 5)
+    assert "scaling=dense&gradient=cubic" in tab.page.url
+
+
+def test_keys_step_and_reset(visit):
+    tab = visit("playing=false&n_steps=20&inset=equations")
+    tab.wait_text("comment", "Each trajectory")
+    for step in (1, 2):
+        tab.page.keyboard.press("s")
+        tab.page.get_by_text(f"Leapfrog step {step} for q = cos ι").wait_for()
+    assert len(tab.data("phase.arc")) == 3
+    tab.page.keyboard.press("t")
+    tab.wait_points("trace-x.line")
+    first = tab.data("trace-x.line")
+    tab.page.keyboard.press("r")
+    tab.wait_text("draws", "–")
+    tab.page.keyboard.press("Space")
+    tab.wait_points("trace-x.line", 2)
+    assert tab.data("trace-x.line")[:1] == first
+
+
+def test_every_control_is_labelled_explained_and_reachable_by_keyboard(visit):
+    tab = visit("lesson=1&playing=false")
+    tab.field("More settings").locator("summary").click()
+    controls = tab.page.locator(".form :is(button, select, input):visible")
+    facts = controls.evaluate_all(
+        """all => all.map(c => [c.ariaLabel || c.labels[0]?.textContent || c.textContent,
+        c.closest("[title]").title, c.tabIndex])"""
+    )
+    assert len(facts) > 40
+    assert all(label and tip.endswith(".") and index == 0 for label, tip, index in facts)
+
+
+def test_bad_links_and_entries_show_a_message_as_text(visit):
+    tab = visit("step_size=<img src=x>&n_steps=50&speed=5")
+    tab.wait_text("message", "step_size = '<img src=x>'")
+    tab.wait_points("trace-x.line")
+    assert tab.page.locator("img").count() == 0
+    assert "?n_steps=50&speed=5&seed=0" in tab.page.url
+    tab.type("n_steps", "many")
+    tab.wait_text("message", "n_steps = 'many' is not a number")
+
+
+def test_tabs_are_independent_and_a_closed_one_stops_computing(visit, server):
+    busy, calm = visit("speed=1e6"), visit("playing=false")
+    busy.wait_points("trace-x.line", 50)
+    calm.wait_text("comment", "Each trajectory")
+    assert calm.data("trace-x.line") == []
+    busy.page.close()
+    # Well within the half minute that Bokeh keeps a closed session for.
+    assert any(server[1].cpu_percent(interval=1) < 3 for _ in range(12))
+
+
+def test_nuts_shows_its_u_turn_and_auto_tune_moves_the_controls(visit):
+    tab = visit("target=banana&step_size=1e-4&speed=5")
+    tab.wait_points("pair.guides", 3)
+    tab.click("tune")
+    tab.page.wait_for_function("!location.search.includes('step_size=0.0001')")
+    assert float(tab.field("step_size").locator("input[type=text]").input_value()) > 0.01
+    tab.choose("sampler", "nuts")
+    tab.page.wait_for_function(
+        "Bokeh.documents[0].get_model_by_name('pair.note').data.text[0] == 'U-turn'"
+    )
+
+
+def test_compare_and_tuning_map(visit):
+    tab = visit("tab=compare&sampler=nuts&equal=calls&speed=1000")
+    tab.wait_points("compare-A.cloud", 500)
+    tab.click("play")
+    time.sleep(1)
+    rows = [row.split("\t") for row in tab.field("scores").inner_text().splitlines()]
+    calls = [float(cell.replace(",", "").replace("k", "e3")) for cell in rows[2][1:]]
+    assert calls[0] == pytest.approx(calls[1], rel=0.1)
+    tab.click("tab:map")
+    tab.wait_text("best", "Use these")
+    assert len(tab.data("acceptance.cells")) == 100
+    box = tab.page.locator(".bk-Figure:visible").first.bounding_box()
+    tab.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + 0.5 * box["height"])
+    tab.page.wait_for_function("/n_steps=(16|32)&scaling=dense/.test(location.search)")
+
+
+def test_source_editing_upload_and_sound(visit):
+    tab = visit("tab=source")
+    tab.wait_text("facts", "SNR 168.7")
+    tab.wait_points("template.line")
+    assert tab.page.locator("audio").evaluate("a => a.play().then(() => a.duration)") > 1
+    tab.choose("cutoff", "sharp")
+    tab.wait_text("facts", "SNR 180.8")
+    tab.type("iota", "58.4")
+    tab.wait_text("message", "radians")
+    picker = tab.field("file").locator("input")
+    picker.set_input_files({"name": "<b>x.toml", "mimeType": "text/plain", "buffer": b"zz = 1"})
+    tab.wait_text("message", "'<b>x.toml', line 1")
+    picker.set_input_files(DATA / "inputs" / "too-heavy.toml")
+    tab.wait_text("message", "no signal in LISA's band")
+    picker.set_input_files(DATA / "inputs" / "face-on.toml")
+    tab.page.get_by_text("cannot constrain distance").wait_for()
+
+
+def test_a_full_run_is_started_downloaded_cancelled_and_opened(visit, model, tmp_path):
+    tab = visit("tab=run&sampler=nuts&seed=2")
+    tab.type("draws", 9000)
+    tab.click("start")
+    tab.wait_text("headline", "2 chains of 9,000 draws")
+    with tab.page.expect_download() as download:
+        tab.click("download:nc")
+    download.value.save_as(tmp_path / "run.nc")
+    assert same_draws(sv.load(tmp_path / "run.nc"), sv.sample(model, draws=9000, chains=2, seed=2))
+    tab.click("figure:corner")
+    tab.page.wait_for_function("Bokeh.documents[0].get_model_by_name('corner')")
+
+    tab.choose("sampler", "hmc")
+    tab.click("start")
+    tab.page.get_by_text("of 9,000,", exact=False).wait_for()
+    tab.click("cancel")
+    tab.wait_text("headline", "HMC")
+    picker = tab.field("open").locator("input")
+    picker.set_input_files(DATA / "sources.json")
+    tab.wait_text("message", "not a run file")
+    picker.set_input_files(tmp_path / "run.nc")
+    tab.wait_text("headline", "NUTS: 2 chains of 9,000")
+
+
+def test_a_lesson_in_presenter_mode_and_a_saved_figure(visit):
+    tab = visit("lesson=3", width=1920, height=1080)
+    for switch in ("presenter", "dark"):
+        tab.click(f"flip:{switch}")
+        tab.page.locator(f'[data-key="flip:{switch}"][aria-pressed=true]').wait_for()
+    tab.click("predict:2")
+    tab.click("run:A")
+    tab.wait_text("run:A", "✓")
+    tab.click("run:B")
+    tab.wait_text("verdict", "You predicted rightly")
+    tab.wait_text("explanation", "40 of 40 trajectories blew up")
+    assert len(tab.data("trace-x.line")) == 100
+    with tab.page.expect_download() as download:
+        tab.page.locator(".bk-Figure .bk-tool-icon-save").first.click()
+    assert download.value.suggested_filename.startswith("smbhviz-phase")
