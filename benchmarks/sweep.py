@@ -1,6 +1,8 @@
 """Sample many seeded sources across the supported range, and check that none fails silently.
 
-python -m benchmarks.sweep [--sources 200] [--first 0]
+python -m benchmarks.sweep [--sources 200] [--powers 0 22]
+
+--powers keeps the sources that need from 2^LOW to 2^HIGH samples. The largest take minutes each.
 """
 
 import argparse
@@ -9,10 +11,12 @@ import re
 import time
 import warnings
 from collections import Counter
+from itertools import count, islice
 
 import numpy as np
 
 import smbhviz as sv
+from smbhviz.physics.observation import ModelOptions, Observation
 from smbhviz.posterior.model import DRAW_TOLERANCE
 
 # Every fifth source takes one of these on top of its random values.
@@ -48,6 +52,13 @@ def draw_source(index: int) -> tuple[sv.Source, int | None]:
     mass, ratio = values.pop("mass") / (1 + values["z"]), values.pop("ratio")
     source = sv.Source(m1=mass * ratio / (1 + ratio), m2=mass / (1 + ratio), **values)
     return source, index if rng.random() < 0.5 else None
+
+
+def samples_needed(index: int) -> int:
+    try:
+        return Observation(draw_source(index)[0], ModelOptions()).n_samples
+    except sv.InputError:
+        return 1
 
 
 def examine(index: int) -> str:
@@ -92,13 +103,15 @@ def examine(index: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sources", type=int, default=200)
-    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--powers", type=int, nargs=2, default=(0, 22))
     options = parser.parse_args()
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", sv.SmbhvizWarning)
-    outcomes = Counter(map(examine, range(options.first, options.first + options.sources)))
-    for outcome, count in outcomes.most_common():
-        print(f"{count:4} {outcome}")
+    low, high = options.powers
+    chosen = (index for index in count() if 2**low <= samples_needed(index) <= 2**high)
+    outcomes = Counter(map(examine, islice(chosen, options.sources)))
+    for outcome, number in outcomes.most_common():
+        print(f"{number:4} {outcome}")
     raise SystemExit(any(outcome.startswith("FAILED") for outcome in outcomes))
 
 

@@ -118,12 +118,10 @@ class Comparison:
             ratios = [study.spread("hmc")[i] for study in self.studies]
             cells = [Cell(f"{r:.2f}", abs(r / paper_ratio - 1) <= 0.15) for r in ratios]
             yield Line(f"HMC σ over Fisher σ: {name}", f"{paper_ratio:.2f}", cells)
-        yield self.number(
-            "Effective draws an iteration, HMC over Metropolis (“D times”)",
-            8.7,
-            efficiency_ratio,
-            0.5,
-        )
+        what = "“D times more efficient”: ESS ratio of the slowest parameter, fixed proposal"
+        yield self.number(what, 8.7, lambda s: efficiency_ratios(s)[0], 0.5)
+        what = "… of the median parameter, proposal refreshed every 20 steps"
+        yield self.number(what, 8.7, lambda s: efficiency_ratios(s)[1], 0.5)
 
     def _cost(self) -> Iterator[Line]:
         yield self.number("Coefficients in each cubic", 220, lambda _: count_monomials(_DIM))
@@ -205,10 +203,14 @@ class Comparison:
         return Line(name, to_precision(paper, sigma), cells)
 
 
-def efficiency_ratio(study: Study) -> float:
-    """The median over parameters. The tail makes the smallest ESS too noisy to divide by."""
-    rates = [study.summaries[key]["ess_bulk"] / study.runs[key].draws for key in ("hmc", "mcmc")]
-    return float(np.median(rates[0] / rates[1]))
+def efficiency_ratios(study: Study) -> tuple[float, float]:
+    """HMC's ESS an iteration over Metropolis's: of the slowest parameter against a fixed proposal,
+    and of the median parameter against the paper's refreshed one."""
+    hmc, refreshed, fixed = (
+        study.summaries[key]["ess_bulk"] / study.runs[key].draws
+        for key in ("hmc", "mcmc", "exact mcmc")
+    )
+    return float(hmc.min() / fixed.min()), float(np.median(hmc / refreshed))
 
 
 def _identity_width(study: Study) -> Cell:

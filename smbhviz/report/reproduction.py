@@ -8,7 +8,7 @@ from smbhviz.core.progress import reporting, silent
 from smbhviz.physics.parameters import NAMES
 from smbhviz.posterior.model import Model
 from smbhviz.report import experiments, figures
-from smbhviz.report.comparison import TOLERANCES, Comparison, efficiency_ratio
+from smbhviz.report.comparison import TOLERANCES, Comparison, efficiency_ratios
 from smbhviz.report.experiments import Study
 from smbhviz.report.page import render
 from smbhviz.report.paper import NARROW, TABLE
@@ -59,7 +59,7 @@ def _evidence(study: Study) -> dict[str, object]:
         "narrow": _range(spread[narrow]),
         "others": _range(np.delete(spread, narrow)),
         "acceptance": {key: f"{run.acceptance_rate:.0%}" for key, run in study.runs.items()},
-        "efficiency": efficiency_ratio(study),
+        "efficiency": efficiency_ratios(study),
         "narrowest": across.min(),
         "printed_scale": _range(np.sqrt(np.diag(target.covariance)) / across, ".0f"),
         "limit": stability_limit(target, scale_matrix("fim-sigma", target)),
@@ -72,4 +72,4 @@ def _evidence(study: Study) -> dict[str, object]:
 
 
 def _range(values: np.ndarray, style: str = ".2f") -> str:
-    return f"{values.min():{style}} to {values.max():{style}}"
+    return " to ".join(dict.fromkeys(f"{end:{style}}" for end in (values.min(), values.max())))
