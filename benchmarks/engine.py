@@ -26,9 +26,9 @@ def _repeat(density, x, gradient, count):
         evaluate(density, x, gradient)
 
 
-def best(function, count: int = 1) -> float:
+def best(function, count: int = 1, repeat: int = 7) -> float:
     function()
-    return min(timeit.repeat(function, number=1, repeat=7)) / count
+    return min(timeit.repeat(function, number=1, repeat=repeat)) / count
 
 
 def likelihood(model: sv.Model) -> None:
@@ -83,10 +83,12 @@ def main() -> None:
     likelihood(sv.Model(cutoff="sharp"))
     seconds = best(lambda: sv.sample(model, sv.HMC(), 100, progress=False), 100)
     print(f"central-difference trajectory, l = 200: {1e3 * seconds:.1f} ms (target about 10)")
-    seconds = best(lambda: sv.sample(model, sv.Metropolis(), 10**6, progress=False))
+    seconds = best(lambda: sv.sample(model, sv.Metropolis(), 10**6, progress=False), repeat=3)
     print(f"1e6 Metropolis steps: {seconds:.1f} s (target 5)")
     one, two = (
-        best(lambda chains=chains: sv.sample(model, sv.HMC(), 500, chains, progress=False))
+        best(
+            lambda chains=chains: sv.sample(model, sv.HMC(), 500, chains, progress=False), repeat=4
+        )
         for chains in (1, 2)
     )
     print(f"two chains on two cores: {2 * one / two:.2f} times one (target 1.8)")

@@ -30,8 +30,8 @@ class Axis(NamedTuple):
 
     @property
     def stacked_label(self) -> str:
-        """On two lines, for the side of a low plot."""
-        return self.short_label.replace(" (", "\n(")
+        """On two lines if need be, for the side of a low plot."""
+        return self.short_label.replace(" (", "\n(" if len(self.short_label) > 8 else " (")
 
     def span(self, reach: float = 4) -> tuple[float, float]:
         return self.centre - reach * self.sigma, self.centre + reach * self.sigma

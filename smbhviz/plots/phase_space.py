@@ -47,7 +47,7 @@ class PhasePlot(LivePlot):
         axis, plot = scene.axes[0], self.figure
         if self.changed("landed", (scene.landed, scene.flight is None)):
             blind = scene.segment.sampler.name == "mh"
-            title = "Metropolis has no momentum, only jumps" if blind else "Phase space"
+            title = "No momentum, only jumps" if blind else "Phase space"
             if axis.column not in scene.landscape.free:
                 title = f"Phase space: {axis.symbol} is frozen"
             height = "random jump (σ)" if blind else "scaled momentum p"
