@@ -18,8 +18,9 @@ from smbhviz.core.arrays import Array
 F = TypeVar("F", bound=Callable[..., Any])
 Pointer = Any
 
-# A diverging trajectory makes NaN and inf, so "nnan" and "ninf" must stay off.
-_FLAGS = {"error_model": "numpy", "fastmath": {"contract", "nsz", "arcp"}}
+# A diverging trajectory divides by zero. No fast-math flag is safe: with any, code that was just
+# compiled rounds differently from code in the cache, and a resumed run would part from its start.
+_FLAGS = {"error_model": "numpy"}
 _INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _DOUBLES = types.CPointer(types.float64)
 # log density = f(position, gradient to fill, whether to fill it, the density's own numbers)
@@ -41,7 +42,7 @@ def _cache_folder() -> str:
     for layer in ("core", "physics", "posterior", "samplers"):
         for path in sorted((package / layer).glob("*.py")):
             text = path.read_bytes()
-            if b"core.compiled" in text or path.stem in ("constants", "parameters"):
+            if b"core.compiled" in text or path.stem in ("constants", "lanes", "parameters"):
                 digest.update(text)
     root = numba.config.CACHE_DIR or user_cache_path("smbhviz", appauthor=False)
     return str(Path(root) / digest.hexdigest()[:16])
@@ -77,11 +78,6 @@ def inner(function: F) -> F:
 def inline(function: F) -> F:
     """`inner`, for a few lines whose call would cost more than they do."""
     return _compile(function, **_INNER, forceinline=True)
-
-
-def summing(function: F) -> F:
-    """`inner`, with leave to reorder sums so that they use vector instructions."""
-    return _compile(function, **_INNER, fastmath={"contract", "nsz", "reassoc"})
 
 
 class Density(NamedTuple):

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from smbhviz.core.arrays import Array, floats, repeatable_blas
-from smbhviz.core.compiled import jit, summing
+from smbhviz.core.compiled import inner, jit
 from smbhviz.core.progress import Progress
 from smbhviz.physics.detector import REFERENCE_PHASE, orbit_table
 from smbhviz.physics.observation import Observation
 from smbhviz.physics.waveform import PHASE
 
 EDGE_REACH = 256  # samples that a sharp cut may move from the injection's
-_CHUNK = 512  # samples that stay in the processor's nearest cache
+_CHUNK = 128  # samples that stay in the processor's nearest cache
 
 
 class NodeTables(NamedTuple):
@@ -94,29 +94,30 @@ class Basis:
             return NodeTables(orbit, (gram + gram.T) / 2, noise @ to_degrees, edge)
 
 
-@summing
-def _add_degree(x: Array, older: Array, newer: Array, sums: Array, k: int) -> None:
-    """Step the recurrence T_k = 2x T_(k−1) − T_(k−2) into `older`, and sum it."""
-    for part in range(2):
-        total = 0.0
-        for t in range(x.size):
-            older[part, t] = 2 * x[t] * newer[part, t] - older[part, t]
-            total += older[part, t]
-        sums[2 * k + part] += total
+@inner
+def _add_degree(x: Array, older: Array, newer: Array, sums: Array) -> None:
+    """Step the recurrence T_k = 2x T_(k−1) − T_(k−2) into `older`, and add it to `sums`."""
+    for t in range(x.size):
+        older[t] = 2 * x[t] * newer[t] - older[t]
+        sums[t] += older[t]
 
 
 @jit
-def _project(series: Array, x: Array, carrier: Array, degrees: int) -> Array:
-    """Σ_t series · carrier · T_k(x) for each k below `degrees` and both parts of the carrier."""
-    sums = np.zeros(2 * degrees)
-    older, newer = np.empty((2, _CHUNK)), np.empty((2, _CHUNK))
-    for start in range(0, x.size, _CHUNK):
-        here = x[start : start + _CHUNK]
-        for part in range(2):
+def _partial_sums(series: Array, x: Array, carrier: Array, degrees: int) -> Array:
+    """A running sum for each place in a chunk, since those can be added side by side."""
+    sums, older, newer = np.zeros((2 * degrees, _CHUNK)), np.empty(_CHUNK), np.empty(_CHUNK)
+    for part in range(2):
+        for start in range(0, x.size, _CHUNK):
+            here = x[start : start + _CHUNK]
             for t in range(here.size):
                 value = series[start + t] * carrier[part, start + t]
-                older[part, t], newer[part, t] = (2 * here[t] ** 2 - 1) * value, here[t] * value
-        for k in range(degrees):
-            _add_degree(here, older, newer, sums, k)
-            older, newer = newer, older
+                older[t], newer[t] = (2 * here[t] ** 2 - 1) * value, here[t] * value
+            for k in range(degrees):
+                _add_degree(here, older, newer, sums[2 * k + part])
+                older, newer = newer, older
     return sums
+
+
+def _project(series: Array, x: Array, carrier: Array, degrees: int) -> Array:
+    """Σ_t series · carrier · T_k(x) for each k below `degrees` and both parts of the carrier."""
+    return _partial_sums(series, x, carrier, degrees).sum(axis=1)

@@ -10,7 +10,8 @@ import numpy as np
 from numba import carray
 
 from smbhviz.core.arrays import Array, floats, repeatable_blas
-from smbhviz.core.compiled import Density, Pointer, density_of, jit, summing
+from smbhviz.core.compiled import Density, Pointer, density_of, inner, jit
+from smbhviz.core.lanes import DOUBLE_LANES, add_times, load, store
 from smbhviz.physics import waveform
 from smbhviz.physics.detector import ORBIT_COLUMNS
 from smbhviz.physics.observation import Observation
@@ -23,6 +24,7 @@ class Heterodyne:
     def __init__(self, observation: Observation, tables: NodeTables, noise_norm: float) -> None:
         self.order, self.tables = observation.order, tables
         self.n_nodes = len(tables.orbit)
+        assert 2 * self.n_nodes % DOUBLE_LANES == 0
         self.injected = self.amplitudes(observation.injection)
         header = floats([self.n_nodes, self.order, -noise_norm / 2])
         parts = (header, tables.orbit, self.injected, tables.noise, tables.gram)
@@ -51,23 +53,23 @@ class Heterodyne:
         return float(np.sum((self.injected @ self.tables.gram + self.tables.noise) * amplitudes))
 
 
-@summing
+@inner
 def _quadratic(gram: Array, noise: Array, difference: Array, slope: Array) -> float:
     """Σ (b·Δa − ½ ΔaᵀGΔa), writing its derivative b − GΔa."""
-    size, total = len(gram), 0.0
-    for i in range(0, size, 2):  # Two rows and both channels share each pass over G.
-        first0 = first1 = second0 = second1 = 0.0
-        for j in range(size):
-            first0 += gram[i, j] * difference[0, j]
-            first1 += gram[i, j] * difference[1, j]
-            second0 += gram[i + 1, j] * difference[0, j]
-            second1 += gram[i + 1, j] * difference[1, j]
-        slope[0, i], slope[1, i] = noise[0, i] - first0, noise[1, i] - first1
-        slope[0, i + 1], slope[1, i + 1] = noise[0, i + 1] - second0, noise[1, i + 1] - second1
-    for channel in range(2):
-        for i in range(size):
-            total += (noise[channel, i] + slope[channel, i]) * difference[channel, i]
-    return total / 2
+    size = len(gram)
+    for i in range(0, size, DOUBLE_LANES):
+        first, second = load(noise, i), load(noise, size + i)
+        for j in range(size):  # Both channels share each pass over G.
+            row = load(gram, j * size + i)
+            first = add_times(first, -difference[0, j], row)
+            second = add_times(second, -difference[1, j], row)
+        store(slope, i, first)
+        store(slope, size + i, second)
+    total0 = total1 = 0.0
+    for i in range(size):
+        total0 += (noise[0, i] + slope[0, i]) * difference[0, i]
+        total1 += (noise[1, i] + slope[1, i]) * difference[1, i]
+    return (total0 + total1) / 2
 
 
 @jit

@@ -11,7 +11,7 @@ import numpy as np
 from numba import carray
 
 from smbhviz.core.arrays import Array, floats
-from smbhviz.core.compiled import Density, Pointer, density_of, inner, summing
+from smbhviz.core.compiled import Density, Pointer, density_of, inner
 from smbhviz.physics import detector, inspiral, waveform
 from smbhviz.physics.detector import ORBIT_COLUMNS
 from smbhviz.physics.observation import Observation
@@ -54,7 +54,7 @@ def _first_cut_row(q: Array, order: float, orbit: Array, start: int) -> int:
     return row
 
 
-@summing
+@inner
 def _edge_terms(
     edge: Array,
     first: int,

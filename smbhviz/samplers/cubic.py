@@ -7,83 +7,82 @@ import numpy as np
 import scipy.linalg
 
 from smbhviz.core.arrays import Array, cholesky, floats, repeatable_blas
-from smbhviz.core.compiled import inline, jit, summing
+from smbhviz.core.compiled import inline, inner
+from smbhviz.core.lanes import SINGLE_LANES, add_times, aligned_zeros, load, store
 from smbhviz.posterior.target import Target
 
-MAX_DIM = 12  # The number of coefficients grows as its cube.
+MAX_DIM = 12  # The number of coefficients grows as its cube, and a gradient must fit the lanes.
+_ZEROS = np.zeros(SINGLE_LANES, np.float32)
 
 
 class Cubic(NamedTuple):
-    """Single precision doubles the speed. Any fixed function of x keeps the chain exact."""
+    """Σ c_ijk z_i z_j z_k over i ≥ j ≥ k, where z is 1 followed by the whitened position.
+
+    Single precision doubles the speed. Any fixed function of x keeps the chain exact.
+    """
 
     centre: Array
     whitener: Array  # The design matrix has condition number 1e20 in x, but 1e3 once whitened.
-    coefficients: Array  # (gradient component, monomial)
-    monomials: Array  # scratch
+    coefficients: Array  # (i, pair jk, gradient component), padded with zeros
+    z: Array  # this and the next are scratch
+    pairs: Array
 
 
 def count_monomials(dim: int) -> int:
     return math.comb(dim + 3, 3)
 
 
+def _monomials(dim: int) -> Array:
+    """The rows i, j and k."""
+    return np.array(
+        [(i, j, k) for i in range(dim + 1) for j in range(i + 1) for k in range(j + 1)]
+    ).T
+
+
 def make_cubic(target: Target, coefficients: Array | None = None) -> Cubic:
-    size = count_monomials(target.dim) if target.dim <= MAX_DIM else 0
-    padded = np.zeros((-(-target.dim // 3) * 3, -(-size // 32) * 32), dtype=np.float32)
+    size = 0 if coefficients is None else target.dim + 1
+    pairs = np.zeros(size * (size + 1) // 2 + 3, np.float32)
+    padded = aligned_zeros((size, len(pairs), SINGLE_LANES), np.float32)
     if coefficients is not None:
-        padded[: target.dim, :size] = coefficients
+        i, j, k = _monomials(target.dim)
+        padded[i, j * (j + 1) // 2 + k, : target.dim] = coefficients.T
     whitener = floats(np.linalg.inv(cholesky(target.covariance)))
-    return Cubic(floats(target.centre), whitener, padded, np.zeros(padded.shape[1], np.float32))
+    return Cubic(floats(target.centre), whitener, padded, np.ones(SINGLE_LANES, np.float32), pairs)
 
 
 @inline
-def _fill_monomials(cubic: Cubic, x: Array) -> None:
-    """1, then the z_i, the z_i z_j and the z_i z_j z_k, for i ≥ j ≥ k."""
-    out, dim = cubic.monomials, np.uint64(x.size)
-    one = np.uint64(1)  # Unsigned indices spare a check for negative ones.
-    out[0] = 1
+def _fill_pairs(cubic: Cubic, x: Array) -> None:
+    z, dim = cubic.z, np.uint64(x.size)
+    at, one = np.uint64(0), np.uint64(1)  # Unsigned indices spare a check for negative ones.
+    z[0] = 1
     for i in range(dim):
-        z = 0.0
+        total = 0.0
         for j in range(i + one):
-            z += cubic.whitener[i, j] * (x[j] - cubic.centre[j])
-        out[one + i] = z
-    at = squares = one + dim
-    for i in range(dim):
-        factor = out[one + i]
-        for j in range(i + one):
-            out[at + j] = factor * out[one + j]
-        at += i + one
-    count = np.uint64(0)
-    for i in range(dim):
-        factor = out[one + i]
-        count += i + one
-        for j in range(count):
-            out[at + j] = factor * out[squares + j]
-        at += count
+            total += cubic.whitener[i, j] * (x[j] - cubic.centre[j])
+        z[i + one] = total
+    for j in range(dim + one):
+        factor = z[j]
+        for k in range(j + one):
+            cubic.pairs[at + k] = factor * z[k]
+        at += j + one
 
 
-@summing
+@inner
 def cubic_gradient(cubic: Cubic, x: Array, gradient: Array) -> None:
-    _fill_monomials(cubic, x)
-    rows, monomials = cubic.coefficients, cubic.monomials
-    for i in range(0, x.size, 3):  # Three rows share each pass over the monomials.
-        first = second = third = np.float32(0)
-        for m in range(monomials.size):
-            first += rows[i, m] * monomials[m]
-            second += rows[i + 1, m] * monomials[m]
-            third += rows[i + 2, m] * monomials[m]
-        gradient[min(i + 2, x.size - 1)] = third
-        gradient[min(i + 1, x.size - 1)] = second
-        gradient[i] = first
-
-
-@jit
-def _design_matrix(cubic: Cubic, points: Array) -> Array:
-    design = np.empty((len(points), cubic.monomials.size))
-    for row in range(len(points)):
-        _fill_monomials(cubic, points[row])
-        for m in range(cubic.monomials.size):
-            design[row, m] = cubic.monomials[m]
-    return design
+    _fill_pairs(cubic, x)
+    rows, pairs, total = cubic.coefficients, cubic.pairs, load(_ZEROS, 0)
+    for i in range(x.size + 1):
+        a = b = c = d = load(_ZEROS, 0)  # Four sums, so that none waits for the last addition.
+        for m in range(0, (i + 1) * (i + 2) // 2, 4):
+            at = (i * pairs.size + m) * SINGLE_LANES
+            a = add_times(a, pairs[m], load(rows, at))
+            b = add_times(b, pairs[m + 1], load(rows, at + SINGLE_LANES))
+            c = add_times(c, pairs[m + 2], load(rows, at + 2 * SINGLE_LANES))
+            d = add_times(d, pairs[m + 3], load(rows, at + 3 * SINGLE_LANES))
+        total = add_times(total, cubic.z[i], add_times(add_times(a, 1, b), 1, add_times(c, 1, d)))
+    store(cubic.z, 0, total)
+    for i in range(x.size):
+        gradient[i] = cubic.z[i]
 
 
 def predict(target: Target, coefficients: Array, points: Array) -> Array:
@@ -92,7 +91,9 @@ def predict(target: Target, coefficients: Array, points: Array) -> Array:
 
 
 def _design(target: Target, points: Array) -> Array:
-    return _design_matrix(make_cubic(target), floats(points))[:, : count_monomials(target.dim)]
+    whitened = np.linalg.solve(cholesky(target.covariance), (points - target.centre).T)
+    z, (i, j, k) = np.vstack([np.ones(len(points)), whitened]), _monomials(target.dim)
+    return (z[i] * z[j] * z[k]).T
 
 
 def fit_cubic(
