@@ -27,6 +27,7 @@ class LiveView(View):
         inset = Switcher(session, style, _INSETS, lambda: self.state.inset)
         self._parts: list[View] = [status, *plots, inset]
         self._turn = 0
+        self._sampler: object = None
         stacked = f"grid-template-columns: {_HALF}; grid-template-rows: {_HALF} {_HALF};"
         phase, pair, traces = (plot.layout for plot in plots)
         upper = grid(phase, pair, columns=f"{_HALF} {_HALF}", rows=_HALF, narrow=stacked)
@@ -50,11 +51,14 @@ class LiveView(View):
         return self._parts
 
     def draw(self) -> Iterator[Update]:
-        """On a crowded server the plots take turns, and the phase space too at high speeds."""
+        """On a crowded server the plots take turns, and the phase space too at high speeds.
+        New settings show in all at once."""
         phase, *others = self._parts[1:]
         self._turn += 1
         parts = [phase, *others]
-        if workers.crowded() and self.state.playing:
+        scene, before = self.session.scene(), self._sampler
+        self._sampler = scene and scene.segment.sampler
+        if workers.crowded() and self.state.playing and before is self._sampler:
             fast = self.state.speed > 2
             parts = parts[self._turn % 2 :: 2] if fast else [phase, others[self._turn % 3]]
         for part in parts:
