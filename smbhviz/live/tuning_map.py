@@ -47,3 +47,9 @@ class TuningMap:
 
     def best(self) -> tuple[float, int, Trial]:
         return max(self.cells, key=lambda cell: cell[2].efficiency)
+
+
+def holds(cell: tuple, step_size: float, n_steps: float) -> bool:
+    """Whether these settings fall in a cell of the map."""
+    ratios = ((step_size / cell[0], STEP_RATIO), (n_steps / cell[1], 2))
+    return all(1 / width <= ratio**2 < width for ratio, width in ratios)

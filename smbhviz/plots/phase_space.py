@@ -25,6 +25,8 @@ class PhasePlot(LivePlot):
         ranges = {"x_range": fixed_range(), "y_range": fixed_range(-3.5, 3.5)}
         self.figure = plot = new_figure(style, name, "Phase space", " ", " ", **ranges)
         self._band = fisher_band(plot, style)
+        # Fainter, with edges: the view is often narrower than the band.
+        self._band.update(fill_alpha=0.05, line_alpha=0.5, line_color=style["forecast"])
         self._window = (0.0, 0.0)
         faded = ("x", "y", "alpha")
         self._kicks, self._accepted = self.source("kicks", *faded), self.source("accepted", *faded)

@@ -1,6 +1,7 @@
 """A source's waveform, spectrum and correlations, and a template against its data."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 from bokeh.models import FactorRange, LinearColorMapper, PrintfTickFormatter
@@ -76,6 +77,12 @@ def correlation_figure(model: Model, style: Style) -> figure:
 class TemplatePlot(LivePlot):
     """The chain's current point as a waveform, over the data's last cycles."""
 
+    key: ClassVar = [
+        ("dot", "muted", "data, channel I"),
+        ("line", "chain", "sample"),
+        ("line", "rejected", "10 × (sample − true)"),
+    ]
+
     def __init__(self, model: Model, portrait: Portrait, style: Style) -> None:
         super().__init__()
         self._model, self._portrait = model, portrait
@@ -84,7 +91,7 @@ class TemplatePlot(LivePlot):
         reach = np.abs(data).max()
         ranges = {
             "x_range": fixed_range(hours[0], hours[-1]),
-            "y_range": fixed_range(-1.2 * reach, 1.7 * reach),
+            "y_range": fixed_range(-1.2 * reach, 1.2 * reach),
         }
         labels = (
             "The current sample against the data",
@@ -93,12 +100,9 @@ class TemplatePlot(LivePlot):
         )
         self.figure = plot = new_figure(style, "template", *labels, **ranges)
         self._line, self._gap = self.source("line"), self.source("gap")
-        plot.scatter(hours, data, **style.dots("muted", 4, legend_label="data, channel I"))
-        plot.line("x", "y", source=self._line, **style.line("chain", 1.5, legend_label="sample"))
-        gap = style.line("rejected", 1.5, legend_label="10 × (sample − true)")
-        plot.line("x", "y", source=self._gap, **gap)
-        style_legend(plot, style, "top_left")
-        plot.legend.update(orientation="horizontal", spacing=10)
+        plot.scatter(hours, data, **style.dots("muted", 4))
+        plot.line("x", "y", source=self._line, **style.line("chain", 1.5))
+        plot.line("x", "y", source=self._gap, **style.line("rejected", 1.5))
         self._true = closing_template(model, portrait, model.injection)[1]
 
     def _hours(self, times: Array) -> Array:

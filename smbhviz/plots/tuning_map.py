@@ -8,7 +8,7 @@ from bokeh.models import CustomJSTickFormatter, FixedTicker, LinearColorMapper, 
 from bokeh.palettes import Viridis256
 
 from smbhviz.core.formatting import rounded
-from smbhviz.live.tuning_map import LENGTHS, STEP_RATIO, TuningMap
+from smbhviz.live.tuning_map import LENGTHS, STEP_RATIO, TuningMap, holds
 from smbhviz.plots.live import LivePlot, Update
 from smbhviz.plots.style import Style, fixed_range, new_figure
 
@@ -50,15 +50,17 @@ class MapPlot(LivePlot):
         plot.add_layout(self._limit)
         self._here = self.source("here")
         for role, width in (("paper", 5), ("ink", 2.5)):
-            plot.scatter(
-                "x", "y", source=self._here, size=36, fill_color=None, **style.line(role, width)
+            plot.rect(
+                "x", "y", **size, source=self._here, fill_color=None, **style.line(role, width)
             )
 
     def draw(self, scene: tuple[TuningMap, float, int]) -> Iterator[Update]:
         chart, step_size, n_steps = scene
         cells = list(chart.cells)
-        if self.changed("here", (step_size, n_steps)):
-            yield self._here, "data", {"x": [math.log10(step_size)], "y": [math.log2(n_steps)]}
+        if self.changed("here", (chart, step_size, n_steps, len(cells))):
+            here = np.array([cell[:2] for cell in cells if holds(cell, step_size, n_steps)])
+            x, y = here.reshape(-1, 2).T
+            yield self._here, "data", {"x": np.log10(x), "y": np.log2(y)}
         if not self.changed("cells", (chart, len(cells))):
             return
         if cells:

@@ -42,11 +42,16 @@ class Page(View):
             {True: partial(ControlsView, shortcuts=self.shortcuts)},
             lambda: state.tab not in _WITHOUT_CONTROLS,
             css="flex: 0 0 18.8em;",
-            narrow="flex-basis: 18em;",
+            narrow="width: 18em;",
         )
         tabs = {name: kind for name, (_, _, kind) in _TABS.items()}
         main = Switcher(
-            session, style, tabs, lambda: state.tab, css="flex: 1 1 0; overflow-y: auto;"
+            session,
+            style,
+            tabs,
+            lambda: state.tab,
+            css="flex: 1 1 0; overflow-y: auto;",
+            narrow="grid-column: 2;",
         )
         lesson = Switcher(
             session,
@@ -54,12 +59,13 @@ class Page(View):
             {True: LessonView},
             lambda: state.lesson is not None,
             css="flex: 0 0 min(24em, 30%);",
-            narrow="flex-basis: 40%;",
+            narrow="grid-column: 1 / 3; height: 33dvh;",
         )
         self._parts: list[View] = [controls, main, lesson]
         body = box(
             *(part.layout for part in self._parts),
             css="flex-direction: row; gap: 8px; padding: 0 8px 8px;",
+            narrow="display: grid; grid-template: minmax(0, 1fr) / max-content minmax(0, 1fr);",
         )
         header = box(self._header, css="background: var(--paper); padding: 0 0.9em;")
         self.layout = grid(

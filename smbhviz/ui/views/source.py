@@ -22,7 +22,7 @@ from smbhviz.posterior.model import Model
 from smbhviz.ui import fields
 from smbhviz.ui.fields import Field
 from smbhviz.ui.session import Session
-from smbhviz.ui.views.base import CARD, STACKED, TEXT_CARD, View, box, figure_pane, grid
+from smbhviz.ui.views.base import CARD, STACKED, TEXT_CARD, View, box, figure_pane, grid, show_key
 from smbhviz.ui.views.controls import model_choices
 
 _LABELS = {
@@ -46,6 +46,7 @@ class SourceView(View):
     def __init__(self, session: Session, style: Style) -> None:
         super().__init__(session, style)
         self._editor, self._facts = self.form("controls wide-captions"), self.form()
+        self._key = show_key(self.form("key"), figures.TemplatePlot.key)
         self._cards = [box(css=CARD) for _ in range(4)]
         self._model: Model | None = None
         self._job: Job[Portrait] | None = None
@@ -106,13 +107,14 @@ class SourceView(View):
         self._template = figures.TemplatePlot(model, portrait, self.style)
         channels = map(figure_pane, figures.waveform_figures(portrait, self.style))
         stacked = grid(*channels, columns="minmax(0, 1fr)", rows=STACKED, css="gap: 0;")
-        others = (
-            figures.spectrum_figure(portrait, model.snr, self.style),
-            self._template.figure,
-            figures.correlation_figure(model, self.style),
+        contents = (
+            [stacked],
+            [figure_pane(figures.spectrum_figure(portrait, model.snr, self.style))],
+            [figure_pane(self._template.figure), self._key],
+            [figure_pane(figures.correlation_figure(model, self.style))],
         )
-        for card, pane in zip(self._cards, (stacked, *map(figure_pane, others)), strict=True):
-            card.objects = [pane]
+        for card, objects in zip(self._cards, contents, strict=True):
+            card.objects = objects
         address = "data:audio/wav;base64," + base64.b64encode(portrait.sound).decode()
         self._sound = fields.audio(f"The chirp, {rounded(portrait.speed_up)} times faster", address)
 

@@ -1,11 +1,10 @@
 """Acceptance and efficiency over ε and l. A click sets the controls."""
 
-import math
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from smbhviz.core.formatting import rounded
-from smbhviz.live.tuning_map import TuningMap
+from smbhviz.live.tuning_map import TuningMap, holds
 from smbhviz.live.workers import Job
 from smbhviz.plots.live import Update
 from smbhviz.plots.style import Style
@@ -17,7 +16,7 @@ from smbhviz.ui.views.base import CARD, TEXT_CARD, View, box, figure_pane, grid
 
 _ABOUT = (
     "Each cell is a short HMC run with the current scaling and gradient. Click one to set ε and l; "
-    "the ring marks yours and the orange line the stability limit. Efficiency is how far the "
+    "the box marks yours and the orange line the stability limit. Efficiency is how far the "
     "slowest parameter moves (squared) for each leapfrog step."
 )
 
@@ -79,15 +78,9 @@ class MapView(View):
         )
 
     def on_cell(self, place: tuple[float, float]) -> None:
-        if cells := list(self._mapping.chart.cells if self._mapping.chart else []):
-            self._use(
-                min(
-                    cells,
-                    key=lambda c: math.dist(
-                        (4 * math.log10(c[0]), math.log2(c[1])), (4 * place[0], place[1])
-                    ),
-                )
-            )
+        for cell in list(self._mapping.chart.cells if self._mapping.chart else []):
+            if holds(cell, 10 ** place[0], 2 ** place[1]):
+                self._use(cell)
 
     def on_best(self, _: Any) -> None:
         if self._mapping.chart and self._mapping.chart.cells:
