@@ -21,7 +21,9 @@ _TEMPLATES.filters["rounded"] = rounded
 def render(template: str, figures: Sequence[figure], **values: Any) -> str:
     """In the template, `place[figure.id]` is where a figure goes."""
     script, places = components({plot.id: plot for plot in figures})
-    library = Resources(mode="inline", components=["bokeh"]).render_js()
+    # Not `render_js`: that also links the scripts of any Bokeh extension imported, such as Panel.
+    sources = Resources(mode="inline", components=["bokeh"]).js_raw
+    library = "".join(f"<script>{source}</script>" for source in sources)
     shared = {"colours": Style().colours, "font": FONT, "version": version("smbhviz")}
     return _TEMPLATES.get_template(template).render(
         place=places, scripts=library + script, **shared, **values

@@ -1,3 +1,4 @@
+import panel  # noqa: F401  (as in a notebook, where its scripts must not leak into the report)
 import pytest
 
 from smbhviz.cli import main
