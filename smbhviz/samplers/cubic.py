@@ -12,6 +12,7 @@ from smbhviz.core.lanes import SINGLE_LANES, add_times, aligned_zeros, load, sto
 from smbhviz.posterior.target import Target
 
 MAX_DIM = 12  # The number of coefficients grows as its cube, and a gradient must fit the lanes.
+_USUAL_DIM = 9  # Compiled apart: with a constant length the loops unroll, and run a third faster.
 _ZEROS = np.zeros(SINGLE_LANES, np.float32)
 
 
@@ -23,9 +24,8 @@ class Cubic(NamedTuple):
 
     centre: Array
     whitener: Array  # The design matrix has condition number 1e20 in x, but 1e3 once whitened.
-    coefficients: Array  # (i, pair jk, gradient component), padded with zeros
-    z: Array  # this and the next are scratch
-    pairs: Array
+    coefficients: Array  # (monomial, gradient component), padded with zeros
+    z: Array  # scratch
 
 
 def count_monomials(dim: int) -> int:
@@ -40,49 +40,45 @@ def _monomials(dim: int) -> Array:
 
 
 def make_cubic(target: Target, coefficients: Array | None = None) -> Cubic:
-    size = 0 if coefficients is None else target.dim + 1
-    pairs = np.zeros(size * (size + 1) // 2 + 3, np.float32)
-    padded = aligned_zeros((size, len(pairs), SINGLE_LANES), np.float32)
+    count = 0 if coefficients is None else count_monomials(target.dim)
+    padded = aligned_zeros((count, SINGLE_LANES), np.float32)
     if coefficients is not None:
-        i, j, k = _monomials(target.dim)
-        padded[i, j * (j + 1) // 2 + k, : target.dim] = coefficients.T
+        padded[:, : target.dim] = coefficients.T
     whitener = floats(np.linalg.inv(cholesky(target.covariance)))
-    return Cubic(floats(target.centre), whitener, padded, np.ones(SINGLE_LANES, np.float32), pairs)
+    return Cubic(floats(target.centre), whitener, padded, np.empty(SINGLE_LANES, np.float32))
 
 
 @inline
-def _fill_pairs(cubic: Cubic, x: Array) -> None:
-    z, dim = cubic.z, np.uint64(x.size)
-    at, one = np.uint64(0), np.uint64(1)  # Unsigned indices spare a check for negative ones.
+def _evaluate(cubic: Cubic, x: Array, gradient: Array, dim: int) -> None:
+    z, rows, at = cubic.z, cubic.coefficients, 0
     z[0] = 1
     for i in range(dim):
-        total = 0.0
-        for j in range(i + one):
-            total += cubic.whitener[i, j] * (x[j] - cubic.centre[j])
-        z[i + one] = total
-    for j in range(dim + one):
-        factor = z[j]
-        for k in range(j + one):
-            cubic.pairs[at + k] = factor * z[k]
-        at += j + one
+        whitened = 0.0
+        for j in range(i + 1):
+            whitened += cubic.whitener[i, j] * (x[j] - cubic.centre[j])
+        z[i + 1] = whitened
+    # Nested sums are short and independent, so the processor overlaps them.
+    over_i = load(_ZEROS, 0)
+    for i in range(dim + 1):
+        over_j = load(_ZEROS, 0)
+        for j in range(i + 1):
+            over_k = load(rows, at)
+            for k in range(1, j + 1):
+                over_k = add_times(over_k, z[k], load(rows, at + k * SINGLE_LANES))
+            over_j = add_times(over_j, z[j], over_k)
+            at += (j + 1) * SINGLE_LANES
+        over_i = add_times(over_i, z[i], over_j)
+    store(z, 0, over_i)
+    for i in range(dim):
+        gradient[i] = z[i]
 
 
 @inner
 def cubic_gradient(cubic: Cubic, x: Array, gradient: Array) -> None:
-    _fill_pairs(cubic, x)
-    rows, pairs, total = cubic.coefficients, cubic.pairs, load(_ZEROS, 0)
-    for i in range(x.size + 1):
-        a = b = c = d = load(_ZEROS, 0)  # Four sums, so that none waits for the last addition.
-        for m in range(0, (i + 1) * (i + 2) // 2, 4):
-            at = (i * pairs.size + m) * SINGLE_LANES
-            a = add_times(a, pairs[m], load(rows, at))
-            b = add_times(b, pairs[m + 1], load(rows, at + SINGLE_LANES))
-            c = add_times(c, pairs[m + 2], load(rows, at + 2 * SINGLE_LANES))
-            d = add_times(d, pairs[m + 3], load(rows, at + 3 * SINGLE_LANES))
-        total = add_times(total, cubic.z[i], add_times(add_times(a, 1, b), 1, add_times(c, 1, d)))
-    store(cubic.z, 0, total)
-    for i in range(x.size):
-        gradient[i] = cubic.z[i]
+    if x.size == _USUAL_DIM:
+        _evaluate(cubic, x, gradient, _USUAL_DIM)
+    else:
+        _evaluate(cubic, x, gradient, x.size)
 
 
 def predict(target: Target, coefficients: Array, points: Array) -> Array:
