@@ -19,7 +19,7 @@ def _round_up(value: float) -> float:
 
 
 class EnergyPlot(LivePlot):
-    key: ClassVar = [("line", "now", "chance of acceptance: exp(−ΔH)")]
+    key: ClassVar = [("line", "now", "ΔH, accepted with chance exp(−ΔH)")]
 
     def __init__(self, style: Style, name: str = "energy") -> None:
         super().__init__()
