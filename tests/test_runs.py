@@ -61,13 +61,14 @@ def test_a_nuts_trajectory_goes_both_ways_and_marks_its_choice(model):
     assert any(d.trajectory.step.min() < 0 < d.trajectory.step.max() for d in results)
 
 
-@pytest.mark.parametrize("memory", [-0.5, 0, 0.9, 0.995])
-@pytest.mark.parametrize("length", [101, 2000])
+@pytest.mark.parametrize("memory", [-0.5, 0, 0.9, 0.995, 0.9995])
+@pytest.mark.parametrize("length", [101, 2000, 150_001])
 def test_diagnostics_match_arviz(memory, length):
     noise = np.random.default_rng(0).standard_t(5, (3, length))
     draws = lfilter([1], [1, -memory], noise).round(1) + np.array([[0], [0], [0.2]])
-    assert estimators.r_hat(draws) == pytest.approx(float(arviz.rhat(draws)))
-    assert estimators.bulk_ess(draws) == pytest.approx(float(arviz.ess(draws)), rel=0.01)
+    r_hat, size = estimators.r_hat_and_bulk_ess(draws)
+    assert r_hat == pytest.approx(float(arviz.rhat(draws)))
+    assert size == estimators.bulk_ess(draws) == pytest.approx(float(arviz.ess(draws)), rel=0.01)
     tail = float(arviz.ess(draws, method="tail", prob=(0.05, 0.95)))
     assert estimators.tail_ess(draws) == pytest.approx(tail, rel=0.01)
     error = np.asarray(arviz.mcse(draws)).item()

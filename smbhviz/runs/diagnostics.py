@@ -37,10 +37,13 @@ def effective_size(draws: Array, method: str = "bulk") -> float:
     if _refusal(draws):
         return 0.0
     size = estimators.tail_ess(draws) if method == "tail" else estimators.bulk_ess(draws)
+    return _credible(size, draws)
+
+
+def _credible(size: float, draws: Array) -> float:
     # Anticorrelation can push a true ESS past the number of draws, but not for a sticky chain.
     moves = int(np.count_nonzero(np.diff(draws)))
-    credible = math.inf if moves > max(draws.size / 2, ENOUGH_ESS) else moves
-    return min(size, credible)
+    return size if moves > max(draws.size / 2, ENOUGH_ESS) else min(size, moves)
 
 
 def smallest_ess(values: Array) -> float:
@@ -51,7 +54,8 @@ def smallest_ess(values: Array) -> float:
 def judge(draws: Array) -> Verdict:
     if refusal := _refusal(draws):
         return Verdict(0.0, math.inf, refusal)
-    chains, r_hat, size = len(draws), estimators.r_hat(draws), effective_size(draws)
+    r_hat, size = estimators.r_hat_and_bulk_ess(draws)
+    chains, size = len(draws), _credible(size, draws)
     enough = size >= ENOUGH_ESS * chains
     if chains > 1 and r_hat > (R_HAT_LIMIT if enough else 1.1):
         return Verdict(size, r_hat, "chains disagree")
@@ -78,7 +82,7 @@ def mean_error(draws: Array) -> float:
 
 def autocorrelation(draws: Array, lags: int) -> Array:
     """The mean over chains, up to a lag. A chain that never moves stays at 1."""
-    covariances = (estimators.autocovariance(chain)[: lags + 1] for chain in draws)
+    covariances = (estimators.autocovariance(chain, lags + 1) for chain in draws)
     each = [
         c / c[0] if np.ptp(d) else np.ones_like(c) for c, d in zip(covariances, draws, strict=True)
     ]

@@ -12,11 +12,20 @@ from scipy.special import ndtri
 
 from smbhviz.core.arrays import Array
 
+_FIRST_LAGS, _BLOCK = 1024, 2**15
 
-def autocovariance(series: Array) -> Array:
-    size = fft.next_fast_len(2 * len(series), real=True)
-    power = np.abs(fft.rfft(series - series.mean(), size)) ** 2
-    return fft.irfft(power, size)[: len(series)] / len(series)
+
+def autocovariance(series: Array, lags: int) -> Array:
+    """The first lags, from 0. Summed in blocks, so that the time is linear in the length."""
+    centred, lags = series - series.mean(), min(lags, len(series))
+    step = min(len(series), max(_BLOCK, 4 * lags))
+    size = fft.next_fast_len(step + lags, real=True)
+    spectrum = sum(
+        fft.rfft(centred[start : start + step], size).conj()
+        * fft.rfft(centred[start : start + step + lags], size)
+        for start in range(0, len(series), step)
+    )
+    return fft.irfft(spectrum, size)[:lags] / len(series)
 
 
 def bulk_ess(draws: Array) -> float:
@@ -32,10 +41,15 @@ def tail_ess(draws: Array) -> float:
     return min(mean_ess((draws <= edge) * 1.0) for edge in np.quantile(draws, [0.05, 0.95]))
 
 
-def r_hat(draws: Array) -> float:
-    """The worse of location and spread. A single chain's halves are compared."""
+def r_hat_and_bulk_ess(draws: Array) -> tuple[float, float]:
+    """Together, since ranking is most of the cost of both.
+
+    R-hat is the worse of location and spread. A single chain's halves are compared.
+    """
     halves = _halves(draws)
-    return max(_r_hat(_normal_scores(x)) for x in (halves, np.abs(halves - np.median(halves))))
+    spread = _r_hat(_normal_scores(np.abs(halves - np.median(halves))))
+    scores = _normal_scores(halves)
+    return max(_r_hat(scores), spread), _ess(scores)
 
 
 def _halves(draws: Array) -> Array:
@@ -60,14 +74,17 @@ def _r_hat(draws: Array) -> float:
     return math.sqrt(pooled / within) if within > 0 else math.inf
 
 
-def _ess(draws: Array) -> float:
+def _ess(draws: Array, lags: int = _FIRST_LAGS) -> float:
     """Geyer's estimate: sum pairs of autocorrelations while they stay positive and falling."""
     within, pooled = _variances(draws)
     if not pooled > 0:
         return 0.0
-    rho = 1 - (within - np.mean([autocovariance(chain) for chain in draws], axis=0)) / pooled
+    covariance = np.mean([autocovariance(chain, lags) for chain in draws], axis=0)
+    rho = 1 - (within - covariance) / pooled
     rho[0] = 1
     pairs = rho[: (len(rho) - 1) // 2 * 2].reshape(-1, 2).sum(axis=1)
     count = int(np.argmax(np.append(pairs[:-1] <= 0, True)))
+    if count == len(pairs) - 1 and lags < draws.shape[1]:
+        return _ess(draws, 32 * lags)
     time = 2 * np.minimum.accumulate(pairs[:count]).sum() - 1 + max(rho[2 * count], 0)
     return float(draws.size / max(time, 1 / math.log10(draws.size)))
