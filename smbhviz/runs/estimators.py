@@ -58,9 +58,15 @@ def _halves(draws: Array) -> Array:
 
 
 def _normal_scores(draws: Array) -> Array:
-    _, which, ties = np.unique(draws, return_inverse=True, return_counts=True)
+    # A rejection repeats a draw. Sorting is the slow part, so each stay is ranked once.
+    values = draws.ravel()
+    arrivals = np.flatnonzero(np.diff(values, prepend=np.nan))
+    stays = np.diff(arrivals, append=values.size)
+    which = np.unique(values[arrivals], return_inverse=True)[1]
+    ties = np.bincount(which, stays)
     ranks = np.cumsum(ties) - (ties - 1) / 2
-    return ndtri((ranks - 3 / 8) / (draws.size + 1 / 4))[which].reshape(draws.shape)
+    scores = ndtri((ranks - 3 / 8) / (values.size + 1 / 4))
+    return np.repeat(scores[which], stays).reshape(draws.shape)
 
 
 def _variances(draws: Array) -> tuple[float, float]:
