@@ -4,6 +4,7 @@ python -m benchmarks.engine [--long]
 """
 
 import argparse
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,8 @@ import psutil
 
 import smbhviz as sv
 from smbhviz.core.compiled import evaluate
+from smbhviz.physics.parameters import COS_IOTA
+from smbhviz.runs.diagnostics import mean_error
 
 
 @numba.njit
@@ -29,6 +32,13 @@ def _repeat(density, x, gradient, count):
 def best(function, count: int = 1, repeat: int = 7) -> float:
     function()
     return min(timeit.repeat(function, number=1, repeat=repeat)) / count
+
+
+def ratio(first, second, repeat: int = 9) -> float:
+    """The median over back-to-back pairs, so that a machine's drifting speed cancels."""
+    return statistics.median(
+        timeit.timeit(first, number=1) / timeit.timeit(second, number=1) for _ in range(repeat)
+    )
 
 
 def likelihood(model: sv.Model) -> None:
@@ -59,8 +69,11 @@ def command(*words: object) -> tuple[float, float]:
         return time.perf_counter() - started, peak / 1e6
 
 
-def refresh_bias(model: sv.Model) -> None:
-    exact = sv.sample(model, draws=200_000, chains=2).posterior
+def accuracy(model: sv.Model) -> None:
+    exact = sv.sample(model, draws=500_000, chains=2).posterior
+    edge = model.injection[COS_IOTA] + 5 * np.sqrt(model.fisher().covariance[COS_IOTA, COS_IOTA])
+    in_tail = (np.cos(exact["iota"]) > edge) * 1.0
+    print(f"NUTS beyond 5 Fisher σ in cos ι: {in_tail.mean():.3%} ± {mean_error(in_tail):.3%}")
     biased = sv.sample(model, sv.Metropolis(refresh=20), 2_000_000)
     sigma, errors = model.fisher().sigma, biased.summary()["mcse_mean"]
     for name in ("chirp_mass", "distance", "iota"):
@@ -74,7 +87,7 @@ def refresh_bias(model: sv.Model) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--long", action="store_true", help="also 1e7 steps, and Metropolis's bias")
+    parser.add_argument("--long", action="store_true", help="also 1e7 steps, and accuracy")
     long = parser.parse_args().long
     warnings.simplefilter("ignore", sv.SmbhvizWarning)
     model = sv.Model()
@@ -85,22 +98,26 @@ def main() -> None:
     print(f"central-difference trajectory, l = 200: {1e3 * seconds:.1f} ms (target about 10)")
     seconds = best(lambda: sv.sample(model, sv.Metropolis(), 10**6, progress=False), repeat=3)
     print(f"1e6 Metropolis steps: {seconds:.1f} s (target 5)")
-    one, two = (
-        best(
-            lambda chains=chains: sv.sample(model, sv.HMC(), 500, chains, progress=False), repeat=4
-        )
-        for chains in (1, 2)
+    cost = ratio(
+        lambda: sv.sample(model, sv.HMC(), 300, chains=2, progress=False),
+        lambda: sv.sample(model, sv.HMC(), 300, chains=1, progress=False),
     )
-    print(f"two chains on two cores: {2 * one / two:.2f} times one (target 1.8)")
+    print(f"two chains on two cores: {2 / cost:.2f} times one (target 1.8)")
     seconds, peak = command("--sampler", "paper", "--draws", 10**6)
     print(f"smbhviz run, 1e6 PaperHMC: {seconds:.0f} s, {peak:.0f} MB (targets 120 s, 600 MB)")
     if long:
+        cost = ratio(
+            lambda: sv.sample(model, sv.Metropolis(), 10**7, progress=False),
+            lambda: sv.sample(model, sv.Metropolis(), 10**6, progress=False),
+            repeat=3,
+        )
+        print(f"1e7 Metropolis steps: {cost:.1f} times 1e6 (target 10)")
         small, large = (command("--sampler", "mh", "--draws", 10**power) for power in (6, 7))
         print(
             f"smbhviz run, Metropolis: 1e6 {small[0]:.0f} s, {small[1]:.0f} MB; 1e7 "
             f"{large[0] / small[0]:.1f} and {large[1] / small[1]:.1f} times that (target 10)"
         )
-        refresh_bias(model)
+        accuracy(model)
 
 
 if __name__ == "__main__":

@@ -35,14 +35,19 @@ def plates(studies: list[Study], seed: int) -> Iterator[Plate]:
         [_traces(study, "numerical", LN_MC, 500) for study in studies],
     )
     yield Plate(
-        "The first six iterations in the plane of the masses, with the 1σ Fisher ellipse.",
+        "The first six iterations in the plane of the masses, with the 1σ Fisher ellipse. Thin "
+        "lines are HMC's trajectories, rejected ones too.",
         [_first_six(study, seed) for study in studies],
     )
     for column, name in ((COS_IOTA, "inclination"), (LN_MC, "chirp mass")):
         caption = f"The {name} over the first 5,000 iterations, with the cubic fit for HMC."
         yield Plate(caption, [_traces(study, "hmc", column, 5000) for study in studies])
     for draw, caption in (
-        (results.means, "Running means, and the injected values. Δ is the offset from them."),
+        (
+            results.means,
+            "Running means, and the injected values. Δ is the offset from them. The chains can "
+            "settle apart, because refreshing its Fisher matrix biases Metropolis.",
+        ),
         (results.deviations, "Running standard deviations, and the Fisher forecasts."),
         (results.histograms, "Histograms of the two long chains, and the Fisher forecasts."),
     ):
