@@ -47,7 +47,8 @@ class Comparison:
         self, what: str, paper: float | None, key: str, first: int | None = None
     ) -> Line:
         rates = [
-            study.runs[key].sample_stats["accepted"][0, :first].mean() for study in self.studies
+            float(study.runs[key].sample_stats["accepted"][0, :first].mean())
+            for study in self.studies
         ]
         cells = [Cell(f"{r:.0%}", None if paper is None else abs(r - paper) <= 0.1) for r in rates]
         return Line(what, "–" if paper is None else f"{100 * paper:g}%", cells)
