@@ -8,8 +8,7 @@ from typing import Any
 
 from smbhviz.cli import printing
 from smbhviz.core.atomic import check_writable, replacing
-from smbhviz.core.rules import Integer
-from smbhviz.core.settings import SEED
+from smbhviz.core.rules import read, read_integer
 from smbhviz.physics.observation import ModelOptions
 from smbhviz.physics.source import Source
 from smbhviz.physics.source_file import read_source
@@ -27,13 +26,13 @@ def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
 
 def _model(arguments: Namespace) -> Model:
     source = Source() if arguments.source is None else read_source(arguments.source)
-    source = source.replace(**_given(arguments, Source.specs()))
-    return Model(source, **_given(arguments, ModelOptions.specs()))
+    source = source.replace(**_given(arguments, Source.settings()))
+    return Model(source, **_given(arguments, ModelOptions.settings()))
 
 
 @contextmanager
 def _workers(arguments: Namespace) -> Iterator[dict[str, Any]]:
-    workers = WORKERS.read("workers", arguments.workers)
+    workers = read("workers", arguments.workers, WORKERS)
     with dask_executor(arguments.scheduler) as executor:
         yield {"workers": workers, "executor": executor}
 
@@ -52,7 +51,7 @@ def serve(arguments: Namespace) -> None:
     """Open the live app."""
     from smbhviz.ui.server import serve_app
 
-    port = Integer(0, 65535).read("port", arguments.port)
+    port = read_integer("port", arguments.port, 0, 65535)
     origins, show = arguments.allow_websocket_origin, not arguments.no_browser
     serve_app(arguments.address, port, origins, arguments.lessons, show)
 
@@ -65,7 +64,7 @@ def fisher(arguments: Namespace) -> None:
 def run(arguments: Namespace) -> None:
     """Sample a source's posterior into a netCDF file, with checkpoints."""
     sampler = sampler_class(arguments.sampler)(**_given(arguments, SAMPLER_SETTINGS))
-    plan = Plan(**_given(arguments, Plan.specs()))
+    plan = Plan(**_given(arguments, Plan.settings()))
     plan.check_size(warmup=0)
     check_writable(arguments.out, arguments.overwrite)
     with _workers(arguments) as workers:
@@ -94,7 +93,7 @@ def export(arguments: Namespace) -> None:
 
 def reproduce(arguments: Namespace) -> None:
     """Recompute the paper's figures and numbers as one HTML report."""
-    seed = SEED.read("seed", arguments.seed)
+    seed = Plan(seed=arguments.seed).seed
     check_writable(arguments.out, arguments.overwrite)
     from smbhviz.report.reproduction import reproduction_page
 
@@ -106,7 +105,7 @@ def reproduce(arguments: Namespace) -> None:
 
 def calibrate(arguments: Namespace) -> int:
     """Run the p-p test over many noisy injections. Exits with 1 if it fails."""
-    plan = calibration.CalibrationPlan(**_given(arguments, calibration.CalibrationPlan.specs()))
+    plan = calibration.CalibrationPlan(**_given(arguments, calibration.CalibrationPlan.settings()))
     if arguments.out is not None:
         check_writable(arguments.out, arguments.overwrite)
     with _workers(arguments) as workers:

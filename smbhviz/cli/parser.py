@@ -6,10 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn
 
+import param
+
 from smbhviz.cli import commands
 from smbhviz.core.errors import InputError
-from smbhviz.core.rules import Choice, Flag, match_word
-from smbhviz.core.settings import Setting
+from smbhviz.core.rules import match_word
 from smbhviz.physics.observation import ModelOptions
 from smbhviz.physics.source import Source
 from smbhviz.runs.calibration import CalibrationPlan
@@ -76,7 +77,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     run = command(commands.run)
     _add_out(run, "run.nc")
     run.add_argument("--sampler", default="nuts", help=f"{', '.join(SAMPLERS)}; default: nuts")
-    _add_settings(run, "size", Plan.specs())
+    _add_settings(run, "size", Plan.settings())
     _add_settings(run, "sampler (defaults depend on it)", SAMPLER_SETTINGS, defaults=False)
     _add_model(run)
     _add_workers(run)
@@ -96,13 +97,13 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     reproduce = command(commands.reproduce)
     _add_out(reproduce, "report.html")
     reproduce.add_argument("--quick", action="store_true", help="short chains: under a minute")
-    reproduce.add_argument("--seed", default="0", help=Plan.specs()["seed"].doc)
+    reproduce.add_argument("--seed", default="0", help=Plan.settings()["seed"].doc)
     _add_workers(reproduce)
 
     calibrate = command(commands.calibrate)
     _add_out(calibrate, "pp.html", required=False)
     _add_json(calibrate)
-    _add_settings(calibrate, "size", CalibrationPlan.specs())
+    _add_settings(calibrate, "size", CalibrationPlan.settings())
     _add_workers(calibrate)
 
     command(commands.lessons).add_argument("folder", help="a new or empty folder")
@@ -118,17 +119,17 @@ def _flag(name: str) -> str:
 
 
 def _add_settings(
-    parser: Any, title: str, specs: Mapping[str, Setting], defaults: bool = True
+    parser: Any, title: str, settings: Mapping[str, param.Parameter], defaults: bool = True
 ) -> None:
     group = parser.add_argument_group(title)
-    for name, spec in specs.items():
-        options: dict[str, Any] = {"metavar": "X", "help": spec.doc}
-        if isinstance(spec.rule, Flag):
-            options = {"action": "store_true", "help": spec.doc}
-        elif isinstance(spec.rule, Choice):
-            options["metavar"] = "|".join(map(str, spec.rule.options))
-        if defaults and spec.default not in (None, False):
-            options["help"] += f" Default: {spec.default}"
+    for name, setting in settings.items():
+        options: dict[str, Any] = {"metavar": "X", "help": setting.doc}
+        if isinstance(setting, param.Boolean):
+            options = {"action": "store_true", "help": setting.doc}
+        elif isinstance(setting, param.Selector):
+            options["metavar"] = "|".join(map(str, setting.objects))
+        if defaults and setting.default not in (None, False):
+            options["help"] += f" Default: {setting.default}"
         group.add_argument(_flag(name), default=argparse.SUPPRESS, **options)
 
 
@@ -136,8 +137,8 @@ def _add_model(parser: Any) -> None:
     parser.add_argument(
         "source", nargs="?", metavar="SOURCE.toml", help="default: the paper's binary"
     )
-    _add_settings(parser, "source (these override the file)", Source.specs())
-    _add_settings(parser, "model", ModelOptions.specs())
+    _add_settings(parser, "source (these override the file)", Source.settings())
+    _add_settings(parser, "model", ModelOptions.settings())
 
 
 def _add_out(parser: Any, example: str, required: bool = True) -> None:

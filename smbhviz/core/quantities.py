@@ -29,7 +29,7 @@ _DECIMAL = r"(?:\d+\.?\d*|\.\d+)"
 _QUANTITY = re.compile(
     rf"(?P<sign>[+-]?)(?P<digits>{_DECIMAL}(?:e[+-]?\d+)?)?"
     r"(?:(?:[x×*·]|(?<![\d.]))10(?:\^|\*\*)(?P<power>[+-]?\d{1,3}))?"
-    rf"(?:\*?(?P<pi>pi))?(?:/(?P<divisor>{_DECIMAL}))?(?P<unit>[^\d.,+*/^-]*)"
+    rf"(?:\*?(?P<pi>pi))?(?:/(?P<divisor>{_DECIMAL}))?(?P<unit>/s|[^\d.,+*/^-]*)"
 )
 
 

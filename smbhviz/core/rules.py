@@ -1,20 +1,24 @@
-"""What one setting accepts. Files, flags, URLs, widgets and Python all go through these."""
+"""Reading what people type as the value of a Param. Files, flags, links and widgets all do so."""
 
 import difflib
 import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any
+
+import param
 
 from smbhviz.core.errors import InputError
 from smbhviz.core.quantities import ANGLE_UNITS, parse_quantity
 
 
-class Rule(Protocol):
-    def read(self, name: str, value: Any) -> Any:
-        """The value in its proper type, or an InputError that names the setting."""
+class Angle(param.Number):
+    """Radians, which may be typed in degrees."""
+
+
+class Names(param.Parameter):
+    """A tuple of parameter names, which may be typed with commas. The posterior checks them."""
 
 
 def shown(value: Any) -> str:
@@ -42,6 +46,28 @@ def match_word(
     raise InputError(f"unknown {what} {shown(word)}: use one of {', '.join(spellings.values())}")
 
 
+def read(name: str, value: Any, setting: param.Parameter) -> Any:
+    """The value in the Param's own type, or an InputError that names the setting."""
+    word = plain(value) if isinstance(value, str) else None
+    if setting.allow_None and (value is None or word in ("", "none", "auto")):
+        return None
+    if word in metadata(setting, "words", ()):
+        return metadata(setting, "words")[word]
+    for kind in type(setting).__mro__:
+        if kind in _READERS:
+            return _READERS[kind](name, value, setting)
+    return value
+
+
+def read_integer(name: str, value: Any, low: int, high: int) -> int:
+    """For an argument that is no setting."""
+    return read(name, value, param.Integer(low, bounds=(low, high)))
+
+
+def metadata(setting: param.Parameter, key: str, default: Any = None) -> Any:
+    return (setting.metadata or {}).get(key, default)
+
+
 def _number(name: str, value: Any, units: Mapping[str, float]) -> float:
     if getattr(value, "shape", None) == () and not hasattr(value, "unit"):
         value = value.item()
@@ -61,98 +87,70 @@ def _number(name: str, value: Any, units: Mapping[str, float]) -> float:
     return number
 
 
-@dataclass(frozen=True)
-class Number:
-    low: float
-    high: float
-    unit: str = ""
-    units: Mapping[str, float] = field(default_factory=dict)
-
-    def read(self, name: str, value: Any) -> float:
-        number = _number(name, value, self.units)
-        if not self.low <= number <= self.high:
-            span = f"{self.low:g} to {self.high:g} {self.unit}".strip()
-            raise InputError(f"{name} = {shown(value)} is out of range: use {span}")
-        return number
-
-
-@dataclass(frozen=True)
-class Angle:
-    """Radians: 0 to π if polar, within a turn of zero otherwise."""
-
-    polar: bool
-
-    def read(self, name: str, value: Any) -> float:
-        number = _number(name, value, ANGLE_UNITS)
-        low, high = (0.0, math.pi) if self.polar else (-math.tau, math.tau)
-        rounding = 5e-4  # 3.142 means π
-        if not low - rounding <= number <= high + rounding:
-            span = "0 to π" if self.polar else "−2π to 2π"
-            in_degrees = isinstance(value, str) and re.search("deg|°", value.lower())
-            advice = "" if in_degrees else f'; for degrees write {name} = "{number:g} deg"'
-            raise InputError(
-                f"{name} = {shown(value)} is out of range: {name} is in radians, {span}{advice}"
-            )
-        return min(max(number, low), high)
+def _bounded(name: str, value: Any, setting: param.Number) -> float:
+    number = _number(name, value, metadata(setting, "units", {}))
+    whole = isinstance(setting, param.Integer)
+    if whole and not number.is_integer():
+        raise InputError(f"{name} = {shown(value)} is not a whole number")
+    low, high = setting.bounds or (None, None)
+    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    open_ends = [
+        end for end, shut in zip((low, high), setting.inclusive_bounds, strict=True) if not shut
+    ]
+    if not low <= number <= high or number in open_ends:
+        span = " to ".join(f"{end:{',' if whole else 'g'}}" for end in (low, high))
+        span = f"{span} {metadata(setting, 'unit', '')}".strip()
+        span += "".join(f", but not {end:g}" for end in open_ends)
+        raise InputError(f"{name} = {shown(value)} is out of range: use {span}")
+    return int(number) if whole else number
 
 
-@dataclass(frozen=True)
-class Integer:
-    low: int
-    high: int
-
-    def read(self, name: str, value: Any) -> int:
-        number = _number(name, value, {})
-        if not number.is_integer():
-            raise InputError(f"{name} = {shown(value)} is not a whole number")
-        if not self.low <= number <= self.high:
-            raise InputError(
-                f"{name} = {shown(value)} is out of range: use {self.low:,} to {self.high:,}"
-            )
-        return int(number)
+def _angle(name: str, value: Any, setting: Angle) -> float:
+    number, (low, high) = _number(name, value, ANGLE_UNITS), setting.bounds
+    rounding = 5e-4  # 3.142 means π
+    if not low - rounding <= number <= high + rounding:
+        span = " to ".join(_QUARTER_TURNS[round(2 * end / math.pi)] for end in (low, high))
+        in_degrees = isinstance(value, str) and re.search("deg|°", value.lower())
+        advice = "" if in_degrees else f'; for degrees write {name} = "{number:g} deg"'
+        raise InputError(
+            f"{name} = {shown(value)} is out of range: {name} is in radians, {span}{advice}"
+        )
+    return float(min(max(number, low), high))
 
 
-@dataclass(frozen=True)
-class Choice:
-    options: tuple[Any, ...]
-
-    def read(self, name: str, value: Any) -> Any:
-        if isinstance(self.options[0], str):
-            return match_word(value, self.options, name)
-        number = _number(name, value, {"pn": 1.0})
-        if number not in self.options:
-            listed = ", ".join(map(str, self.options))
+def _choice(name: str, value: Any, setting: param.Selector) -> Any:
+    options = list(setting.objects)
+    if all(isinstance(option, numbers.Real) for option in options):
+        number = _number(name, value, metadata(setting, "units", {}))
+        if number not in options:
+            listed = ", ".join(map(str, options))
             raise InputError(f"unknown {name} {shown(value)}: use one of {listed}")
-        return self.options[self.options.index(number)]
+        return options[options.index(number)]
+    by_word = {str(option): option for option in options}
+    return by_word[match_word(value, by_word, name, metadata(setting, "hints"))]
 
 
-@dataclass(frozen=True)
-class Flag:
-    def read(self, name: str, value: Any) -> bool:
-        word = plain(str(value))
-        if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
-            raise InputError(f"{name} = {shown(value)} is neither true nor false")
-        return word in ("true", "yes", "on", "1")
+def _flag(name: str, value: Any, setting: param.Boolean) -> bool:
+    word = plain(str(value))
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise InputError(f"{name} = {shown(value)} is neither true nor false")
+    return word in ("true", "yes", "on", "1")
 
 
-@dataclass(frozen=True)
-class Names:
-    """Parameter names, listed or separated by commas. The posterior checks that they exist."""
-
-    def read(self, name: str, value: Any) -> tuple[str, ...]:
-        words = value.split(",") if isinstance(value, str) else value
-        if isinstance(words, Iterable):
-            words = list(words)
-        if not isinstance(words, list) or not all(isinstance(word, str) for word in words):
-            raise InputError(f"{name} = {shown(value)} is not a list of parameter names")
-        return tuple(word.strip() for word in words if word.strip())
+def _names(name: str, value: Any, setting: Names) -> tuple[str, ...]:
+    words = value.split(",") if isinstance(value, str) else value
+    if isinstance(words, Iterable):
+        words = list(words)
+    if not isinstance(words, list) or not all(isinstance(word, str) for word in words):
+        raise InputError(f"{name} = {shown(value)} is not a list of parameter names")
+    return tuple(word.strip() for word in words if word.strip())
 
 
-@dataclass(frozen=True)
-class OrNone:
-    rule: Rule
-
-    def read(self, name: str, value: Any) -> Any:
-        if value is None or (isinstance(value, str) and plain(value) in ("", "none", "auto")):
-            return None
-        return self.rule.read(name, value)
+_QUARTER_TURNS = {-4: "−2π", -2: "−π", -1: "−π/2", 0: "0", 1: "π/2", 2: "π", 4: "2π"}
+_READERS: dict[type, Any] = {
+    param.Number: _bounded,
+    Angle: _angle,
+    param.Selector: _choice,
+    param.Boolean: _flag,
+    Names: _names,
+}

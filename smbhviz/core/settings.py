@@ -1,64 +1,120 @@
-"""Frozen dataclasses whose fields carry their rule and their one-sentence help."""
+"""Immutable Param classes. A setting's flag, link key, widget and messages follow from its Param.
 
-import dataclasses
-from abc import ABCMeta
+Besides its type, bounds, `label` and `doc`, a Param may have `softbounds`, the range of its
+slider, and these `metadata`:
+
+    unit, units   what its bounds are in, and the spellings of units with their factors
+    words         what may be typed in place of a number
+    symbol        its short name, where a change is marked on a trace
+    meanings      a few words on each choice, for the tooltip
+    unset         what None is called, if not "auto"
+    unused_with   (setting, value): when it has no effect, and so no control
+    advanced      True to put its control under "More settings"
+    app_limit     the most that a visitor may ask of the app
+"""
+
+import copy
 from collections.abc import Mapping
-from typing import Any, ClassVar, NamedTuple, Self
+from dataclasses import FrozenInstanceError
+from functools import cache, partial
+from typing import Any, ClassVar, Self
+
+import param
 
 from smbhviz.core.errors import InputError
 from smbhviz.core.limits import MAX_SEED
-from smbhviz.core.rules import Integer, Rule, match_word
-
-SEED = Integer(0, MAX_SEED)
+from smbhviz.core.rules import match_word, read
 
 
-class Setting(NamedTuple):
-    default: Any
-    rule: Rule
-    doc: str
+def seed_setting(doc: str, default: int | None = 0, **more: Any) -> Any:
+    return param.Integer(default, bounds=(0, MAX_SEED), doc=doc, **more)
 
 
-def setting(default: Any, rule: Rule, doc: str) -> Any:
-    return dataclasses.field(default=default, metadata={"setting": Setting(default, rule, doc)})
+def adapted(setting: param.Parameter, **changes: Any) -> Any:
+    """A copy of a setting that can be assigned, for another class to declare."""
+    twin = copy.copy(setting)
+    twin.owner, twin.watchers = None, {}
+    for slot, value in ({"name": None, "constant": False} | changes).items():
+        object.__setattr__(twin, slot, value)
+    return twin
 
 
-class _ForgivingKeywords(ABCMeta):
-    def __call__(cls: Any, /, *args: Any, **typed: Any) -> Any:
-        keywords: dict[str, Any] = {}
+class Settings(param.ParameterizedABC):
+    """A value: hashable, equal to another with the same settings, and changed by `replace`.
+
+    Keys may be in any case, and values typed as text, such as `iota="58 deg"`.
+    """
+
+    hints: ClassVar[Mapping[str, str]] = {}  # other names for a setting, to suggest the right one
+    keyword_only: ClassVar[tuple[str, ...]] = ()
+    _sealed = False
+
+    def __init_subclass__(cls) -> None:
+        for declared in vars(cls).values():
+            if isinstance(declared, param.Parameter):
+                declared.constant = True
+
+    def __init__(self, *values: Any, **typed: Any) -> None:
+        settings = self.settings()
+        positional = [name for name in settings if name not in self.keyword_only]
+        if len(values) > len(positional):
+            raise TypeError(f"{type(self).__name__} takes at most {len(positional)} values")
+        given = dict(zip(positional, values, strict=False))
         for key, value in typed.items():
-            if (name := cls.key(key)) in keywords:
+            if (name := self.key(key)) in given:
                 raise InputError(f"{name} is given twice")
-            keywords[name] = value
-        return type.__call__(cls, *args, **keywords)
+            given[name] = value
+        values_read = {name: read(name, value, settings[name]) for name, value in given.items()}
+        defaults = {name: setting.default for name, setting in settings.items()}
+        self._values = self.reconciled(defaults | values_read)
+        super().__init__(**self._values)
+        self._sealed = True
 
-
-@dataclasses.dataclass(frozen=True)
-class Settings(metaclass=_ForgivingKeywords):
-    """Reads each field by its rule, so an instance always holds usable values."""
-
-    hints: ClassVar[Mapping[str, str]] = {}
-
-    def __post_init__(self) -> None:
-        for name, spec in self.specs().items():
-            object.__setattr__(self, name, spec.rule.read(name, getattr(self, name)))
+    def reconciled(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Judge the settings together, once each has been read: return them, or raise."""
+        return values
 
     @classmethod
-    def specs(cls) -> dict[str, Setting]:
-        return {field.name: field.metadata["setting"] for field in dataclasses.fields(cls)}
+    @cache
+    def settings(cls) -> dict[str, param.Parameter]:
+        return {name: cls.param[name] for name in cls.param if name != "name"}
 
     @classmethod
     def key(cls, typed: str) -> str:
-        """The field that a typed key means."""
-        return match_word(typed, cls.specs(), f"{cls.__name__} setting", cls.hints)
+        """The setting that a typed key means."""
+        if typed in cls.settings():
+            return typed
+        return match_word(typed, cls.settings(), f"{cls.__name__} setting", cls.hints)
 
     def to_dict(self) -> dict[str, Any]:
-        return dataclasses.asdict(self)
+        return dict(self._values)
 
     def changed(self) -> dict[str, Any]:
-        """The fields that differ from their defaults."""
-        specs = self.specs()
-        return {key: value for key, value in self.to_dict().items() if value != specs[key].default}
+        """The settings that differ from their defaults."""
+        settings = self.settings()
+        return {key: value for key, value in self._values.items() if value != settings[key].default}
 
     def replace(self, **changes: Any) -> Self:
         changes = {self.key(key): value for key, value in changes.items()}
-        return type(self)(**self.to_dict() | changes)
+        return type(self)(**self._values | changes)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self._sealed and not name.startswith("_"):
+            kind = type(self).__name__
+            raise FrozenInstanceError(f"a {kind} cannot change: use .replace({name}=...)")
+        super().__setattr__(name, value)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._values == other._values
+
+    def __hash__(self) -> int:
+        return hash((type(self), *self._values.values()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), **self._values), ()
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{key}={value!r}" for key, value in self._values.items())
+        return f"{type(self).__name__}({listed})"
+
+    __str__ = __repr__

@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import param
+
 from smbhviz.core.errors import InputError
 from smbhviz.core.limits import APP_MAX_DRAWS
-from smbhviz.core.rules import Integer, Number, match_word, shown
+from smbhviz.core.rules import match_word, read, read_integer, shown
 from smbhviz.lessons.measures import MEASURES
 
 Measured = Mapping[str, Mapping[str, float]]  # by the run's letter, then by the measure's name
@@ -123,7 +125,7 @@ def _experiment(letter: str, label: str, body: str) -> Experiment:
         if not equals:
             raise InputError(f"run {letter}: expected key = value, but found {shown(line)}")
         settings[key.strip().lower()] = value.strip().strip("\"'")
-    draws = Integer(1, APP_MAX_DRAWS).read("draws", settings.pop("draws", 100))
+    draws = read_integer("draws", settings.pop("draws", 100), 1, APP_MAX_DRAWS)
     return Experiment(letter, label, _SETTINGS.sub("", body).strip(), settings, draws)
 
 
@@ -131,6 +133,6 @@ def _claim(text: str) -> Claim:
     match = _CLAIM.fullmatch(text)
     if not match or not (match[4] or match[5]):
         raise InputError(f"the claim {shown(text)} is not like `A.acceptance < 0.5 * B.acceptance`")
-    factor = Number(-1e300, 1e300).read("a claim's number", match[4] or 1)
+    factor = read("a claim's number", match[4] or 1, param.Number())
     right = (match[5], match[6]) if match[5] else None
     return Claim(text, (match[1], match[2]), match[3] == ">", factor, right)

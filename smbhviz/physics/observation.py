@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import param
 from scipy import fft
 
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import InputError
 from smbhviz.core.limits import MAX_SAMPLES
-from smbhviz.core.rules import Choice, Integer, OrNone
-from smbhviz.core.settings import SEED, Settings, setting
+from smbhviz.core.settings import Settings, seed_setting
 from smbhviz.physics import waveform
 from smbhviz.physics.constants import LOWEST_FREQUENCY, SOLAR_MASS, YEAR
 from smbhviz.physics.detector import orbit_table
@@ -25,21 +24,32 @@ _BLOCK = 2**15  # samples worked on at once, so that memory follows N with a sma
 _RISE, _FALL = 8 * math.pi, 4 * math.pi  # radians of wave phase
 
 
-@dataclass(frozen=True)
 class ModelOptions(Settings):
     """How a source becomes data."""
 
-    pn_order: float = setting(3, Choice(PN_ORDERS), "Post-Newtonian order of the phase.")
-    cutoff: str = setting(
-        "taper",
-        Choice(("taper", "sharp")),
-        "End the signal with one smooth window, or cut each template at 7M as the paper does.",
+    pn_order: float = param.Selector(
+        default=3,
+        objects={f"{order}PN": order for order in PN_ORDERS},
+        label="Phase order",
+        doc="Post-Newtonian order of the phase.",
+        metadata={"units": {"pn": 1.0}},
     )
-    n_samples: int | None = setting(
-        None, OrNone(Integer(16, MAX_SAMPLES)), "Time samples a channel; chosen for you if unset."
+    cutoff: str = param.Selector(
+        objects={"smooth taper": "taper", "sharp cut": "sharp"},
+        label="Signal's end",
+        doc="End the signal with one smooth window, or cut each template at 7M as the paper does.",
     )
-    noise_seed: int | None = setting(
-        None, OrNone(SEED), "Seed of the detector noise added to the data; no noise if unset."
+    n_samples: int | None = param.Integer(
+        None,
+        bounds=(16, MAX_SAMPLES),
+        label="Samples",
+        doc="Time samples a channel; chosen for you if unset.",
+    )
+    noise_seed: int | None = seed_setting(
+        "Seed of the detector noise added to the data; no noise if unset.",
+        None,
+        label="Noise seed",
+        metadata={"unset": "none"},
     )
 
 

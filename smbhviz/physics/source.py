@@ -1,25 +1,32 @@
 """A binary as a user describes it."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
+
+import param
 
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import InputError
 from smbhviz.core.quantities import MASS_UNITS, TIME_UNITS
-from smbhviz.core.rules import Angle, Number
-from smbhviz.core.settings import Settings, setting
+from smbhviz.core.rules import Angle
+from smbhviz.core.settings import Settings
 from smbhviz.physics.cosmology import luminosity_distance, redshift
 from smbhviz.physics.parameters import from_physical, to_physical
 
 LIGHTEST_TOTAL_MASS = 1e4  # M☉, redshifted
 LARGEST_MASS_RATIO = 1000.0
 
-_MASS = Number(1e-3, 1e15, "M☉", MASS_UNITS)
-_POLAR, _PERIODIC = Angle(polar=True), Angle(polar=False)
+_POLAR, _PERIODIC = (0.0, math.pi), (-math.tau, math.tau)
+_YEARS = {"unit": "years", "units": TIME_UNITS}
 
 
-@dataclass(frozen=True)
+def _mass(default: float, label: str, doc: str) -> Any:
+    ranges = {"bounds": (1e-3, 1e15), "softbounds": (1e5, 5e7), "step": 1e5}
+    units = {"unit": "M☉", "units": MASS_UNITS}
+    return param.Number(default, **ranges, label=label, doc=doc, metadata=units)
+
+
 class Source(Settings):
     """A non-spinning binary and how long LISA watches it. The defaults are the paper's.
 
@@ -27,20 +34,56 @@ class Source(Settings):
     works too: `iota="58 deg"`, `t_obs="6 months"`. The heavier mass is kept as `m1`.
     """
 
-    m1: float = setting(1e7, _MASS, "Source-frame mass of one black hole, in solar masses.")
-    m2: float = setting(1e6, _MASS, "Source-frame mass of the other, in solar masses.")
-    z: float = setting(1.0, Number(1e-3, 100), "Redshift, which sets the distance.")
-    tc: float = setting(
-        0.49, Number(1e-4, 100, "years", TIME_UNITS), "Years from the first sample to the merger."
+    m1: float = _mass(1e7, "Mass m₁ (M☉)", "Source-frame mass of one black hole, in solar masses.")
+    m2: float = _mass(1e6, "Mass m₂ (M☉)", "Source-frame mass of the other, in solar masses.")
+    z: float = param.Number(
+        1.0,
+        bounds=(1e-3, 100),
+        softbounds=(0.1, 20),
+        step=0.1,
+        label="Redshift z",
+        doc="Redshift, which sets the distance.",
     )
-    t_obs: float = setting(
-        0.5, Number(1e-3, 10, "years", TIME_UNITS), "Length of the observation, in years."
+    tc: float = param.Number(
+        0.49,
+        bounds=(1e-4, 100),
+        softbounds=(0.01, 2),
+        step=0.01,
+        label="Merger time tc (yr)",
+        doc="Years from the first sample to the merger.",
+        metadata=_YEARS,
     )
-    theta: float = setting(1.325, _POLAR, "Ecliptic colatitude: 0 is the north pole.")
-    phi: float = setting(2.04, _PERIODIC, "Ecliptic longitude.")
-    iota: float = setting(1.02, _POLAR, "Inclination of the orbit: 0 is face-on, π/2 edge-on.")
-    phi_c: float = setting(2.954, _PERIODIC, "Phase of the wave at the merger.")
-    psi: float = setting(0.658, _PERIODIC, "Polarisation angle.")
+    t_obs: float = param.Number(
+        0.5,
+        bounds=(1e-3, 10),
+        softbounds=(0.01, 2),
+        step=0.01,
+        label="Observed for (yr)",
+        doc="Length of the observation, in years.",
+        metadata=_YEARS,
+    )
+    theta: float = Angle(
+        1.325,
+        bounds=_POLAR,
+        label="Colatitude θ (rad)",
+        doc="Ecliptic colatitude: 0 is the north pole.",
+    )
+    phi: float = Angle(2.04, bounds=_PERIODIC, label="Longitude φ (rad)", doc="Ecliptic longitude.")
+    iota: float = Angle(
+        1.02,
+        bounds=_POLAR,
+        label="Inclination ι (rad)",
+        doc="Inclination of the orbit: 0 is face-on, π/2 edge-on.",
+    )
+    phi_c: float = Angle(
+        2.954,
+        bounds=_PERIODIC,
+        label="Final phase φc (rad)",
+        doc="Phase of the wave at the merger.",
+    )
+    psi: float = Angle(
+        0.658, bounds=_PERIODIC, label="Polarisation ψ (rad)", doc="Polarisation angle."
+    )
 
     hints: ClassVar[Mapping[str, str]] = {
         "redshift": "z",
@@ -58,14 +101,11 @@ class Source(Settings):
         "merger_time": "tc",
     }
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        lighter, heavier = sorted((self.m1, self.m2))
-        object.__setattr__(self, "m1", heavier)
-        object.__setattr__(self, "m2", lighter)
-        if self.total_mass < LIGHTEST_TOTAL_MASS:
+    def reconciled(self, values: dict[str, Any]) -> dict[str, Any]:
+        lighter, heavier = sorted((values["m1"], values["m2"]))
+        if (total := (heavier + lighter) * (1 + values["z"])) < LIGHTEST_TOTAL_MASS:
             raise InputError(
-                f"m1 and m2 give a redshifted total mass of {self.total_mass:.3g} M☉, outside the "
+                f"m1 and m2 give a redshifted total mass of {total:.3g} M☉, outside the "
                 f"masses and frequencies that the model covers: below {LIGHTEST_TOTAL_MASS:g} M☉ "
                 "a binary merges far above LISA's band"
             )
@@ -74,6 +114,7 @@ class Source(Settings):
                 f"m1 and m2 give a mass ratio of {heavier / lighter:.3g}, outside the masses that "
                 f"the model covers: the post-Newtonian waveform stops at {LARGEST_MASS_RATIO:g}"
             )
+        return values | {"m1": heavier, "m2": lighter}
 
     @property
     def total_mass(self) -> float:

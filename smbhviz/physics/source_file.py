@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any
 
 from smbhviz.core.errors import InputError
-from smbhviz.core.rules import shown
+from smbhviz.core.rules import read, shown
 from smbhviz.core.text import read_text
 from smbhviz.physics.source import Source
 
@@ -46,4 +46,4 @@ def _read_statement(statement: str) -> tuple[str, Any]:
         value = tomllib.loads(f"value = {parts[1]}")["value"]
     except (ValueError, RecursionError):
         value = parts[1].strip().rstrip(",;").strip(_QUOTES)  # such as 58 deg, or 0,49
-    return key, Source.specs()[key].rule.read(key, value)
+    return key, read(key, value, Source.settings()[key])

@@ -6,12 +6,12 @@ from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
 
 import numpy as np
+import param
 
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import SmbhvizWarning
 from smbhviz.core.progress import Progress, reporting
-from smbhviz.core.rules import Flag, Integer
-from smbhviz.core.settings import SEED, Settings, setting
+from smbhviz.core.settings import Settings, seed_setting
 from smbhviz.physics.parameters import NAMES, PHI, PHI_C, PSI
 from smbhviz.physics.source import Source
 from smbhviz.posterior.model import Model
@@ -38,13 +38,12 @@ _BOUNDS[:, [PHI, PHI_C, PSI]] = [[-np.inf], [np.inf]]
 FALSE_ALARM = 0.01  # the chance that a correct sampler fails, over all nine parameters
 
 
-@dataclass(frozen=True)
 class CalibrationPlan(Settings):
-    injections: int = setting(200, Integer(10, 100_000), "Sources drawn from the prior.")
-    draws: int = setting(2000, Integer(100, 1_000_000), "NUTS draws for each source.")
-    seed: int = setting(0, SEED, "The same seed gives the same sources, noise and draws.")
-    wrong_likelihood: bool = setting(
-        False, Flag(), "As a control, take the noise to be half as strong as it is."
+    injections: int = param.Integer(200, bounds=(10, 100_000), doc="Sources drawn from the prior.")
+    draws: int = param.Integer(2000, bounds=(100, 1_000_000), doc="NUTS draws for each source.")
+    seed: int = seed_setting("The same seed gives the same sources, noise and draws.")
+    wrong_likelihood: bool = param.Boolean(
+        False, doc="As a control, take the noise to be half as strong as it is."
     )
 
 

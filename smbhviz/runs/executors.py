@@ -5,16 +5,18 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 
-from smbhviz.core.errors import InputError
-from smbhviz.core.rules import Integer, OrNone, shown
+import param
 
-WORKERS = OrNone(Integer(1, 1024))
+from smbhviz.core.errors import InputError
+from smbhviz.core.rules import read, shown
+
+WORKERS = param.Integer(None, bounds=(1, 1024))
 
 
 @contextmanager
 def local_or(executor: Executor | None, workers: int | None) -> Iterator[Executor]:
     """The caller's executor, or threads: the samplers release the GIL, and nothing is forked."""
-    workers = WORKERS.read("workers", workers)
+    workers = read("workers", workers, WORKERS)
     if executor is not None:
         yield executor
         return

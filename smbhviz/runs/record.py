@@ -3,27 +3,30 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import param
+
 from smbhviz.core.arrays import Array
 from smbhviz.core.errors import InputError
 from smbhviz.core.limits import MAX_CHAINS, MAX_DRAWS
-from smbhviz.core.rules import Choice, Integer
-from smbhviz.core.settings import SEED, Settings, setting
+from smbhviz.core.settings import Settings, seed_setting
 from smbhviz.physics.parameters import Parameter
 from smbhviz.runs.chain import ChainState
 from smbhviz.samplers.kernel import Sampler
 
 
-@dataclass(frozen=True)
 class Plan(Settings):
     """How much to sample."""
 
-    draws: int = setting(1000, Integer(1, MAX_DRAWS), "Draws for each chain, after warm-up.")
-    chains: int = setting(1, Integer(1, MAX_CHAINS), "Chains, each with its own random stream.")
-    seed: int = setting(0, SEED, "The same seed and settings give the same draws.")
-    peaks: str = setting(
-        "auto",
-        Choice(("auto", "all", "injection")),
-        "Sky peaks that chains start on; auto leaves out a loud source's antipodal twin.",
+    draws: int = param.Integer(
+        1000, bounds=(1, MAX_DRAWS), doc="Draws for each chain, after warm-up."
+    )
+    chains: int = param.Integer(
+        1, bounds=(1, MAX_CHAINS), doc="Chains, each with its own random stream."
+    )
+    seed: int = seed_setting("The same seed and settings give the same draws.")
+    peaks: str = param.Selector(
+        objects=["auto", "all", "injection"],
+        doc="Sky peaks that chains start on; auto leaves out a loud source's antipodal twin.",
     )
 
     def check_size(self, warmup: int) -> None:

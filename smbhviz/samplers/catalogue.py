@@ -1,7 +1,8 @@
 """The samplers by the names that flags, URLs and files use."""
 
+import param
+
 from smbhviz.core.rules import match_word
-from smbhviz.core.settings import Setting
 from smbhviz.samplers.hmc import HMC, PaperHMC
 from smbhviz.samplers.kernel import Sampler
 from smbhviz.samplers.metropolis import Metropolis
@@ -9,8 +10,10 @@ from smbhviz.samplers.nuts import NUTS
 
 SAMPLERS: dict[str, type[Sampler]] = {kind.name: kind for kind in (HMC, NUTS, Metropolis, PaperHMC)}
 # Every sampler's settings together. Where two share a name, they share its meaning.
-SAMPLER_SETTINGS: dict[str, Setting] = {
-    name: spec for kind in reversed(SAMPLERS.values()) for name, spec in kind.specs().items()
+SAMPLER_SETTINGS: dict[str, param.Parameter] = {
+    name: setting
+    for kind in reversed(SAMPLERS.values())
+    for name, setting in kind.settings().items()
 }
 
 

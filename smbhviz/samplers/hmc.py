@@ -1,70 +1,67 @@
 """Hamiltonian Monte Carlo with a fixed step and length, and the paper's recipe for it."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+import param
 
 from smbhviz.core.arrays import Array
 from smbhviz.core.errors import InputError
-from smbhviz.core.limits import MAX_DRAWS, MAX_STEPS
-from smbhviz.core.rules import Integer, Number
-from smbhviz.core.settings import setting
+from smbhviz.core.limits import MAX_STEPS
 from smbhviz.posterior.target import Target
-from smbhviz.samplers import kernel
+from smbhviz.samplers import common_settings as common
 from smbhviz.samplers.kernel import Batch, Kernel, Memory, Sampler
 from smbhviz.samplers.leapfrog import Dynamics, empty_path, make_dynamics
 from smbhviz.samplers.pilot import PILOT_LENGTH, Pilot
 from smbhviz.samplers.scalings import scale_matrix
 from smbhviz.samplers.trajectory import run_trajectories
 
-_STEPS_DOC = "The number l of leapfrog steps in a trajectory, whose length is l × ε."
 
-
-@dataclass(frozen=True)
 class HMC(Sampler):
     """Each draw follows `n_steps` leapfrog steps of size `step_size` from a fresh momentum.
 
     The "cubic" gradient and the "chain-sigma" scaling learn from a pilot run first.
     """
 
-    name: ClassVar = "hmc"
+    name = param.String("hmc")
     title: ClassVar = "HMC"
 
-    step_size: float = setting(2.5e-3, kernel.STEP_SIZE, kernel.STEP_SIZE_DOC)
-    n_steps: int = setting(200, Integer(1, MAX_STEPS), _STEPS_DOC)
-    scaling: str = kernel.scaling_setting("fim-sigma")
-    gradient: str = kernel.gradient_setting("central")
-    delta: float = kernel.delta_setting()
-    jitter: float = setting(
-        0.0, Number(0, 1), "Vary l at random by up to this fraction, so that no orbit closes."
+    step_size: float = common.step_size(2.5e-3)
+    n_steps: int = common.n_steps(MAX_STEPS)
+    scaling: str = common.scaling("fim-sigma")
+    gradient: str = common.gradient("central")
+    delta: float = common.delta()
+    jitter: float = param.Number(
+        0.0,
+        bounds=(0, 1),
+        label="Jitter of l",
+        doc="Vary l at random by up to this fraction, so that no orbit closes.",
+        metadata={"advanced": True},
     )
-    warmup: int | None = setting(
-        None, kernel.WARMUP, "Iterations that train or tune before the draws count."
-    )
-    coordinates: str = kernel.coordinates_setting("plain")
+    warmup: int | None = common.warmup()
+    coordinates: str = common.coordinates("plain")
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.warmup == 0 and (self.gradient == "cubic" or self.scaling == "chain-sigma"):
+    def reconciled(self, values: dict[str, Any]) -> dict[str, Any]:
+        learns = values["gradient"] == "cubic" or values["scaling"] == "chain-sigma"
+        if learns and values["warmup"] == 0:
             raise InputError("warmup = 0 leaves nothing for cubic or chain-sigma to learn from")
+        return values
 
     def kernel(self, target: Target, memory: Memory) -> Kernel:
         return _HMCKernel(self, target, memory)
 
 
-@dataclass(frozen=True)
 class PaperHMC(Sampler):
     """The paper's recipe: `warmup` central-difference trajectories with Fisher σ, a cubic fit to
     the accepted ones, then the chain's own σ and twice as many steps."""
 
-    name: ClassVar = "paper"
+    name = param.String("paper")
     title: ClassVar = "The paper's HMC"
 
-    step_size: float = setting(2.5e-3, kernel.STEP_SIZE, kernel.STEP_SIZE_DOC)
-    n_steps: int = setting(200, Integer(1, MAX_STEPS // 2), _STEPS_DOC)
-    delta: float = kernel.delta_setting()
-    warmup: int = setting(PILOT_LENGTH, Integer(1, MAX_DRAWS), HMC.specs()["warmup"].doc)
+    step_size: float = common.step_size(2.5e-3)
+    n_steps: int = common.n_steps(MAX_STEPS // 2)
+    delta: float = common.delta()
+    warmup: int = common.warmup(PILOT_LENGTH, least=1)
 
     def last_stage(self) -> HMC:
         return HMC(

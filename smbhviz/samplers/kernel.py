@@ -1,21 +1,17 @@
 """What the chain driver asks of a sampler, and what it gets back."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from smbhviz.core.arrays import Array
 from smbhviz.core.compiled import inline
 from smbhviz.core.errors import InputError
-from smbhviz.core.limits import MAX_DRAWS
-from smbhviz.core.rules import Choice, Integer, Names, Number, OrNone
-from smbhviz.core.settings import Settings, setting
+from smbhviz.core.rules import Names
+from smbhviz.core.settings import Settings
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.target import Target
-from smbhviz.samplers.gradients import GRADIENTS
-from smbhviz.samplers.scalings import SCALINGS
 
 # One record for each iteration, under ArviZ's names where it has one.
 STATS = np.dtype(
@@ -36,29 +32,6 @@ STATS = np.dtype(
 
 # All that a kernel has learnt. With the position and the generator it is the whole state.
 Memory = dict[str, Array]
-
-STEP_SIZE = Number(1e-12, 10)
-STEP_SIZE_DOC = "The leapfrog step ε: large steps go far but break energy conservation."
-WARMUP = OrNone(Integer(0, MAX_DRAWS))
-
-
-def scaling_setting(default: str) -> Any:
-    doc = "The mass matrix: how long a step each parameter takes for the same ε."
-    return setting(default, Choice(SCALINGS), doc)
-
-
-def gradient_setting(default: str) -> Any:
-    doc = "How the force ∇ln L is found: by differences, from a fitted cubic, or analytically."
-    return setting(default, Choice(GRADIENTS), doc)
-
-
-def delta_setting() -> Any:
-    return setting(1e-6, Number(1e-14, 1), "The offset δ of the forward and central differences.")
-
-
-def coordinates_setting(default: str) -> Any:
-    doc = "Move in the paper's coordinates, or in ones where the signal is nearly linear."
-    return setting(default, Choice(("plain", "linear")), doc)
 
 
 class Batch(NamedTuple):
@@ -101,17 +74,19 @@ class Kernel(ABC):
         return "Warming up"
 
 
-@dataclass(frozen=True, kw_only=True)
 class Sampler(Settings):
-    """A sampler's settings. It holds no state, so one can serve many runs."""
+    """A sampler's settings. It holds no state, so one can serve many runs.
 
-    name: ClassVar[str]
+    Its `name` is its key in flags, links and files.
+    """
+
     title: ClassVar[str]
     hints: ClassVar = {"epsilon": "step_size", "eps": "step_size", "l": "n_steps"}
+    keyword_only: ClassVar = ("frozen", "free")
 
-    frozen: tuple[str, ...] = setting((), Names(), "Parameters held at the injection.")
-    free: tuple[str, ...] | None = setting(
-        None, OrNone(Names()), "The only parameters that move; the rest stay at the injection."
+    frozen: tuple[str, ...] = Names((), doc="Parameters held at the injection.")
+    free: tuple[str, ...] | None = Names(
+        None, doc="The only parameters that move; the rest stay at the injection."
     )
 
     @abstractmethod

@@ -5,22 +5,19 @@ is a draw from N(0, Γ⁻¹/D), which a Cholesky factor gives with less rounding
 """
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+import param
 
 from smbhviz.core.arrays import Array, cholesky
 from smbhviz.core.compiled import Density, jit, log_density
 from smbhviz.core.limits import MAX_DRAWS
-from smbhviz.core.rules import Integer, Number, OrNone
-from smbhviz.core.settings import setting
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.region import Region, contains, fold
 from smbhviz.posterior.target import Target
-from smbhviz.samplers.hmc import HMC
+from smbhviz.samplers import common_settings as common
 from smbhviz.samplers.kernel import (
-    WARMUP,
     Batch,
     Kernel,
     Memory,
@@ -31,7 +28,6 @@ from smbhviz.samplers.kernel import (
 from smbhviz.samplers.leapfrog import PATH_ENERGY, PATH_STEP, empty_path
 
 
-@dataclass(frozen=True)
 class Metropolis(Sampler):
     """Gaussian jumps shaped by the Fisher matrix at the injection.
 
@@ -39,18 +35,24 @@ class Metropolis(Sampler):
     the chain's past and the draws are slightly biased: docs/samplers.md says by how much.
     """
 
-    name: ClassVar = "mh"
+    name = param.String("mh")
     title: ClassVar = "Metropolis"
 
-    jump: float = setting(
-        1.0, Number(1e-4, 100), "Size of the jumps, as a multiple of the paper's."
+    jump: float = param.Number(
+        1.0,
+        bounds=(1e-4, 100),
+        softbounds=(0.01, 100),
+        label="Jump size",
+        doc="Size of the jumps, as a multiple of the paper's.",
     )
-    refresh: int | None = setting(
+    refresh: int | None = param.Integer(
         None,
-        OrNone(Integer(1, MAX_DRAWS)),
-        "Recompute the Fisher matrix every so many steps, as the paper does; slightly biased.",
+        bounds=(1, MAX_DRAWS),
+        label="Refresh Γ every",
+        doc="Recompute the Fisher matrix every so many steps, as the paper does; slightly biased.",
+        metadata={"advanced": True, "unset": "none"},
     )
-    warmup: int | None = setting(None, WARMUP, HMC.specs()["warmup"].doc)
+    warmup: int | None = common.warmup()
 
     def cautions(self, posterior: Posterior) -> list[str]:
         if not self.refresh:

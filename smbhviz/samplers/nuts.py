@@ -1,16 +1,15 @@
 """The No-U-Turn sampler and its warm-up."""
 
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+import param
 
 from smbhviz.core.arrays import Array
-from smbhviz.core.rules import Integer, Number, OrNone
-from smbhviz.core.settings import setting
+from smbhviz.core.limits import APP_MAX_DEPTH
 from smbhviz.posterior.target import Target
-from smbhviz.samplers import adaptation, kernel
-from smbhviz.samplers.hmc import HMC
+from smbhviz.samplers import adaptation
+from smbhviz.samplers import common_settings as common
 from smbhviz.samplers.kernel import Batch, Kernel, Memory, Sampler
 from smbhviz.samplers.leapfrog import Dynamics, empty_path, make_dynamics
 from smbhviz.samplers.nuts_tree import run_trees
@@ -20,7 +19,6 @@ from smbhviz.samplers.scalings import scale_matrix, stability_limit
 DEFAULT_WARMUP = 1000
 
 
-@dataclass(frozen=True)
 class NUTS(Sampler):
     """HMC that picks each trajectory's length itself, and by default needs no tuning.
 
@@ -28,19 +26,29 @@ class NUTS(Sampler):
     metric, starting from the Fisher matrix. A "cubic" gradient is trained before that.
     """
 
-    name: ClassVar = "nuts"
+    name = param.String("nuts")
     title: ClassVar = "NUTS"
 
-    step_size: float | None = setting(None, OrNone(kernel.STEP_SIZE), kernel.STEP_SIZE_DOC)
-    scaling: str = kernel.scaling_setting("dense")
-    gradient: str = kernel.gradient_setting("exact")
-    delta: float = kernel.delta_setting()
-    max_depth: int = setting(10, Integer(1, 16), "The most times that a trajectory may double.")
-    target_accept: float = setting(
-        0.85, Number(0.05, 0.999), "The acceptance that warm-up aims for: higher means smaller ε."
+    step_size: float | None = common.step_size(None)
+    scaling: str = common.scaling("dense")
+    gradient: str = common.gradient("exact")
+    delta: float = common.delta()
+    max_depth: int = param.Integer(
+        10,
+        bounds=(1, 16),
+        label="Depth limit",
+        doc="The most times that a trajectory may double.",
+        metadata={"advanced": True, "app_limit": APP_MAX_DEPTH},
     )
-    warmup: int | None = setting(None, kernel.WARMUP, HMC.specs()["warmup"].doc)
-    coordinates: str = kernel.coordinates_setting("linear")
+    target_accept: float = param.Number(
+        0.85,
+        bounds=(0.05, 0.999),
+        label="Aim to accept",
+        doc="The acceptance that warm-up aims for: higher means smaller ε.",
+        metadata={"advanced": True},
+    )
+    warmup: int | None = common.warmup()
+    coordinates: str = common.coordinates("linear")
 
     def kernel(self, target: Target, memory: Memory) -> Kernel:
         return NUTSKernel(self, target, memory)

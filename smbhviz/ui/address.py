@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from urllib.parse import urlencode
 
 from smbhviz.core.errors import InputError
+from smbhviz.core.rules import read
 from smbhviz.physics.source import Source
 from smbhviz.samplers.catalogue import SAMPLER_SETTINGS, SAMPLERS
 from smbhviz.ui.fields import as_text
@@ -15,7 +16,7 @@ _FOREIGN = ("bokeh-", "utm_", "fbclid", "gclid", "theme")
 
 def to_query(state: State) -> str:
     """The seed, and whatever else differs from its default."""
-    defaults, own = state.defaults(), SAMPLERS[state.sampler].specs()
+    defaults, own = state.defaults(), SAMPLERS[state.sampler].settings()
     keys = [
         k for k in state.all_keys() if k in defaults and (k in own or k not in SAMPLER_SETTINGS)
     ]
@@ -23,7 +24,7 @@ def to_query(state: State) -> str:
     values |= state.source.changed()
     if state.rival != defaults["rival"]:
         rival = {"sampler": state.rival.name, **state.rival.to_dict()}
-        specs = state.rival.specs()
+        specs = state.rival.settings()
         always = ("sampler", "step_size", "n_steps")  # Their defaults follow the target.
         values |= {RIVAL + k: v for k, v in rival.items() if k in always or v != specs[k].default}
     values["seed"] = state.seed
@@ -38,8 +39,8 @@ def apply_query(state: State, query: Mapping[str, str]) -> list[str]:
         try:
             if not typed.startswith(_FOREIGN):
                 key = state.key(typed)
-                spec = Source.specs().get(key)
-                values[key] = spec.rule.read(key, value) if spec else value
+                spec = Source.settings().get(key)
+                values[key] = read(key, value, spec) if spec else value
         except InputError as error:
             problems.append(str(error))
     # The masses and the redshift are judged together. The rest stand or fall alone.

@@ -9,7 +9,7 @@ import panel as pn
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import InputError
 from smbhviz.core.limits import MAX_DRAWS
-from smbhviz.core.rules import Integer, match_word, shown
+from smbhviz.core.rules import match_word, read_integer, shown
 from smbhviz.live.track import HISTORY
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.model import Model
@@ -61,7 +61,7 @@ class Explorer(State, pn.viewable.Viewer):
         "traces", "energy", "equations", "gradient", "live", "compare", "map", "source", "run",
         "lessons" or "glossary"."""
         kind = VIEWS[match_word(name, VIEWS, "view")]
-        size = kind.height if height is None else f"{Integer(50, 5000).read('height', height)}px"
+        size = kind.height if height is None else f"{read_integer('height', height, 50, 5000)}px"
         return Screen(self._session, self._clock, kind, size).layout
 
     @property
@@ -96,7 +96,7 @@ class Explorer(State, pn.viewable.Viewer):
 
     def advance(self, draws: int = 1) -> None:
         """Make that many draws now, whether or not anything is displayed."""
-        draws = Integer(0, MAX_DRAWS).read("draws", draws)
+        draws = read_integer("draws", draws, 0, MAX_DRAWS)
         with self._session.lock:
             self._session.settled_track().run(self._session.sampler, draws)
         self._clock.wake()

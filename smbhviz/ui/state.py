@@ -1,15 +1,13 @@
 """Everything that a visitor can set, in one Param object."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import param
 
-from smbhviz.core import limits
 from smbhviz.core.errors import InputError
-from smbhviz.core.rules import Choice, Flag, Integer, Number, OrNone, match_word, plain, shown
-from smbhviz.core.settings import Setting
+from smbhviz.core.rules import match_word, metadata, read, shown
+from smbhviz.core.settings import adapted
 from smbhviz.live.player import FLAT_OUT
 from smbhviz.physics.observation import ModelOptions
 from smbhviz.physics.parameters import PARAMETERS, Parameter
@@ -18,65 +16,26 @@ from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.toys import TOYS, Toy
 from smbhviz.runs.record import Plan
 from smbhviz.samplers.catalogue import SAMPLER_SETTINGS, SAMPLERS, sampler_class
-from smbhviz.samplers.kernel import STEP_SIZE, Sampler
+from smbhviz.samplers.kernel import Sampler
 from smbhviz.samplers.metropolis import Metropolis
 
 TABS = ("live", "compare", "map", "source", "run", "glossary")
 RIVAL = "vs_"  # starts the keys of the sampler to compare with
-_APP_LIMITS = {
-    "n_steps": limits.APP_MAX_STEPS,
-    "max_depth": limits.APP_MAX_DEPTH,
-    "warmup": limits.APP_MAX_WARMUP,
-}
+_WHOLE = ("name", "source", "rival")
 _FOR_TOYS: dict[str, Any] = {
     "step_size": 0.1,
     "n_steps": 25,
 }  # The paper's would barely move on them.
 
 
-@dataclass(frozen=True)
-class _Speed:
-    def read(self, name: str, value: Any) -> float:
-        if plain(str(value)) in ("flatout", "max"):
-            return FLAT_OUT
-        return Number(0.01, FLAT_OUT).read(
-            name, value.removesuffix("/s") if isinstance(value, str) else value
-        )
-
-
-@dataclass(frozen=True)
-class _Word:
-    def read(self, name: str, value: Any) -> str:
-        return str(value).strip()[:100]
-
-
-class Ruled(param.Parameter):
-    """A parameter that reads what it is given by the same rule as files, flags and URLs do."""
-
-    __slots__ = ("rule",)
-
-    def __init__(self, spec: Setting | None = None, **options: Any) -> None:
-        assert spec
-        super().__init__(default=spec.default, doc=spec.doc, **options)
-        self.rule = spec.rule
-
-    def __set__(self, owner: Any, value: Any) -> None:
-        super().__set__(owner, value if owner is None else owner.read(self.name, value))
-
-
-def _ruled(default: Any, rule: Any, doc: str) -> Any:
-    return Ruled(Setting(default, rule, doc))
-
-
 def _shared(name: str) -> Any:
-    return Ruled({**SAMPLER_SETTINGS, **ModelOptions.specs(), **Plan.specs()}[name])
+    return adapted({**SAMPLER_SETTINGS, **ModelOptions.settings(), **Plan.settings()}[name])
 
 
 class State(param.Parameterized):
-    target = _ruled(
-        "binary",
-        Choice(("binary", *TOYS, "custom")),
-        "What to sample: the black hole binary, or a two-dimensional toy.",
+    target = param.Selector(
+        objects=["binary", *TOYS, "custom"],
+        doc="What to sample: the black hole binary, or a two-dimensional toy.",
     )
     source = param.ClassSelector(
         class_=Source, default=Source(), instantiate=False, allow_None=False, doc="The binary."
@@ -84,29 +43,32 @@ class State(param.Parameterized):
     pn_order, cutoff = _shared("pn_order"), _shared("cutoff")
     n_samples, noise_seed = _shared("n_samples"), _shared("noise_seed")
 
-    sampler = _ruled("hmc", Choice(tuple(SAMPLERS)), "The algorithm that proposes each move.")
-    step_size = Ruled(SAMPLER_SETTINGS["step_size"]._replace(rule=OrNone(STEP_SIZE)))
+    sampler = param.Selector(objects=list(SAMPLERS), doc="The algorithm that proposes each move.")
+    step_size = adapted(SAMPLER_SETTINGS["step_size"], allow_None=True)
     n_steps, scaling, gradient = _shared("n_steps"), _shared("scaling"), _shared("gradient")
     delta, jitter, warmup = _shared("delta"), _shared("jitter"), _shared("warmup")
     max_depth, target_accept = _shared("max_depth"), _shared("target_accept")
     coordinates, jump, refresh = _shared("coordinates"), _shared("jump"), _shared("refresh")
     frozen, free, seed = _shared("frozen"), _shared("free"), _shared("seed")
 
-    x = _ruled(
+    x = param.String(
         "iota",
-        _Word(),
-        "The parameter in phase space, in the upper trace and across the posterior plot.",
+        doc="The parameter in phase space, in the upper trace and across the posterior plot.",
     )
-    y = _ruled("distance", _Word(), "The parameter in the lower trace and up the posterior plot.")
-    speed = _ruled(1.0, _Speed(), "Trajectories a second, from slow motion to flat out.")
-    playing = _ruled(True, Flag(), "Whether the chain runs by itself.")
-    inset = _ruled(
-        "energy",
-        Choice(("energy", "equations", "gradient")),
-        "What the small panel beside the traces shows.",
+    y = param.String("distance", doc="The parameter in the lower trace and up the posterior plot.")
+    speed = param.Number(
+        1.0,
+        bounds=(0.01, FLAT_OUT),
+        doc="Trajectories a second, from slow motion to flat out.",
+        metadata={"units": {"/s": 1.0}, "words": {"flatout": FLAT_OUT, "max": FLAT_OUT}},
     )
-    tab = _ruled("live", Choice(TABS), "The view that is open.")
-    lesson = _ruled(None, OrNone(Integer(1, 999)), "The lesson that is open.")
+    playing = param.Boolean(True, doc="Whether the chain runs by itself.")
+    inset = param.Selector(
+        objects=["energy", "equations", "gradient"],
+        doc="What the small panel beside the traces shows.",
+    )
+    tab = param.Selector(objects=list(TABS), doc="The view that is open.")
+    lesson = param.Integer(None, bounds=(1, 999), doc="The lesson that is open.")
     rival = param.ClassSelector(
         class_=Sampler,
         default=Metropolis(),
@@ -114,13 +76,16 @@ class State(param.Parameterized):
         allow_None=False,
         doc="The sampler to compare with.",
     )
-    equal = _ruled(
-        "iterations",
-        Choice(("iterations", "calls")),
-        "Keep the two samplers level in iterations, or in likelihood calls.",
+    equal = param.Selector(
+        objects=["iterations", "calls"],
+        doc="Keep the two samplers level in iterations, or in likelihood calls.",
     )
-    dark = _ruled(False, Flag(), "Light on dark.")
-    presenter = _ruled(False, Flag(), "Large type and thick lines, for a projector.")
+    dark = param.Boolean(False, doc="Light on dark.")
+    presenter = param.Boolean(False, doc="Large type and thick lines, for a projector.")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        typed = not name.startswith("_") and name in self.param and name not in _WHOLE
+        super().__setattr__(name, self.read(name, value) if typed else value)
 
     def __init__(self, custom: Posterior | None = None) -> None:
         """`custom` is the user's own density, which the target "custom" stands for."""
@@ -133,9 +98,9 @@ class State(param.Parameterized):
     @classmethod
     def all_keys(cls) -> list[str]:
         """What `apply`, the URL and lessons accept."""
-        own = [name for name in cls.param if isinstance(cls.param[name], Ruled)]
+        own = [name for name in cls.param if name not in _WHOLE]
         rival = [RIVAL + name for name in ("sampler", *SAMPLER_SETTINGS)]
-        return [*own, *Source.specs(), *rival]
+        return [*own, *Source.settings(), *rival]
 
     @classmethod
     def key(cls, typed: str) -> str:
@@ -167,7 +132,7 @@ class State(param.Parameterized):
     def current_sampler(self) -> Sampler:
         """The sampler that the controls describe, as `sample` takes it."""
         kind, defaults = SAMPLERS[self.sampler], self.defaults()
-        values = {name: getattr(self, name) for name in kind.specs()}
+        values = {name: getattr(self, name) for name in kind.settings()}
         if self.sampler != "nuts":  # None means just as much as the settings need, which may be 0.
             values["warmup"] = self.warmup or None
         return kind(**{key: defaults[key] if v is None else v for key, v in values.items()})
@@ -175,7 +140,7 @@ class State(param.Parameterized):
     def defaults(self) -> dict[str, Any]:
         """Where each setting starts, given the target and the sampler."""
         values = {name: self.param[name].default for name in self.param if name != "name"}
-        values |= {name: spec.default for name, spec in SAMPLERS[self.sampler].specs().items()}
+        values |= {name: spec.default for name, spec in SAMPLERS[self.sampler].settings().items()}
         if self.target != "binary":
             values |= {"x": self.names[0], "y": self.names[min(1, len(self.names) - 1)]}
             values |= _FOR_TOYS if self.sampler in ("hmc", "paper") else {}
@@ -183,7 +148,7 @@ class State(param.Parameterized):
 
     def read(self, name: str, value: Any) -> Any:
         """A value for one of these parameters, or an InputError."""
-        value = self.param[name].rule.read(name, value)
+        value = read(name, value, type(self).param[name])
         if name in ("x", "y"):
             return match_word(value, self.names, "parameter")
         if name in ("frozen", "free") and value is not None:
@@ -198,7 +163,7 @@ class State(param.Parameterized):
     def apply(self, typed: Mapping[str, Any]) -> None:
         """Set several keys, spelt as in a URL."""
         values = {self.key(key): value for key, value in typed.items()}
-        if source := {key: values.pop(key) for key in Source.specs() if key in values}:
+        if source := {key: values.pop(key) for key in Source.settings() if key in values}:
             self.source = self.source.replace(**source)
         for key in self.in_order(values):
             if key.startswith(RIVAL):
@@ -238,9 +203,10 @@ class State(param.Parameterized):
 
 
 def _within_limits(name: str, value: Any) -> Any:
-    if value is not None and name in _APP_LIMITS and value > _APP_LIMITS[name]:
+    limit = name in SAMPLER_SETTINGS and metadata(SAMPLER_SETTINGS[name], "app_limit")
+    if limit and value is not None and value > limit:
         raise InputError(
-            f"{name} = {shown(value)} is over the live view's limit of {_APP_LIMITS[name]:,}; "
+            f"{name} = {shown(value)} is over the live view's limit of {limit:,}; "
             "`smbhviz run` takes more"
         )
     return value

@@ -95,7 +95,7 @@ class RunView(View):
             self._form.download(name, job.future.result())
 
     def write(self) -> None:
-        full, specs = self._full, Plan.specs()
+        full, specs = self._full, Plan.settings()
         start = fields.button(
             "start",
             "Start run",

@@ -66,7 +66,7 @@ def sampler_fields(
 
 
 def _field(sampler: Sampler, name: str, key: str, result: Result | None) -> Field:
-    label, tip, value = _LABELS[name], sampler.specs()[name].doc, getattr(sampler, name)
+    label, tip, value = _LABELS[name], sampler.settings()[name].doc, getattr(sampler, name)
     if name == "step_size":
         field = fields.slider(key, label, tip, value or 0.5, span=[1e-8, 1])
         if value is None:

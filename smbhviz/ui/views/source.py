@@ -126,7 +126,7 @@ class SourceView(View):
         presets = {name: name for name in (*library.PRESETS, preset)}
         entries = (
             fields.entry(key, _LABELS[key], spec.doc, getattr(source, key))
-            for key, spec in Source.specs().items()
+            for key, spec in Source.settings().items()
         )
         self._editor.display(
             [

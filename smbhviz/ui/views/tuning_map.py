@@ -37,7 +37,7 @@ class Mapping:
         shared = {
             key: value
             for key, value in hmc.to_dict().items()
-            if key in HMC.specs() and key not in ("step_size", "n_steps", "warmup")
+            if key in HMC.settings() and key not in ("step_size", "n_steps", "warmup")
         }
         terms: Any = (posterior, shared, session.state.seed)
         if terms != self._terms:

@@ -1,0 +1,82 @@
+"""Settings that several samplers have. Each call makes a Param for one class to declare."""
+
+from typing import Any
+
+import param
+
+from smbhviz.core.limits import APP_MAX_STEPS, APP_MAX_WARMUP, MAX_DRAWS
+from smbhviz.samplers.gradients import GRADIENTS
+from smbhviz.samplers.scalings import SCALINGS
+
+_SCALING_MEANINGS = {
+    "identity": "gives all the same",
+    "hessian": "uses the curvature along each",
+    "fim-sigma": "uses each one's Fisher error",
+    "fim-eigen": "uses the axes of the Fisher ellipsoid",
+    "chain-sigma": "uses the chain's own spread",
+    "dense": "also follows their correlations",
+}
+
+
+def step_size(default: float | None) -> Any:
+    return param.Number(
+        default,
+        bounds=(1e-12, 10),
+        softbounds=(1e-8, 1),
+        step=1e-4,
+        label="Step size ε",
+        doc="The leapfrog step ε: large steps go far but break energy conservation.",
+        metadata={"symbol": "ε"},
+    )
+
+
+def n_steps(most: int) -> Any:
+    return param.Integer(
+        200,
+        bounds=(1, most),
+        softbounds=(1, APP_MAX_STEPS),
+        label="Leapfrog steps l",
+        doc="The number l of leapfrog steps in a trajectory, whose length is l × ε.",
+        metadata={"symbol": "l", "app_limit": APP_MAX_STEPS},
+    )
+
+
+def scaling(default: str) -> Any:
+    doc = "The mass matrix: how long a step each parameter takes for the same ε."
+    return param.Selector(
+        default=default, objects=list(SCALINGS), doc=doc, metadata={"meanings": _SCALING_MEANINGS}
+    )
+
+
+def gradient(default: str) -> Any:
+    doc = "How the force ∇ln L is found: by differences, from a fitted cubic, or analytically."
+    return param.Selector(default=default, objects=list(GRADIENTS), doc=doc)
+
+
+def delta() -> Any:
+    return param.Number(
+        1e-6,
+        bounds=(1e-14, 1),
+        label="Offset δ",
+        doc="The offset δ of the forward and central differences.",
+        metadata={"symbol": "δ", "unused_with": ("gradient", "exact")},
+    )
+
+
+def warmup(default: int | None = None, least: int = 0) -> Any:
+    return param.Integer(
+        default,
+        bounds=(least, MAX_DRAWS),
+        label="Warm-up",
+        doc="Iterations that train or tune before the draws count.",
+        metadata={"advanced": True, "app_limit": APP_MAX_WARMUP},
+    )
+
+
+def coordinates(default: str) -> Any:
+    return param.Selector(
+        default=default,
+        objects={"the paper's": "plain", "nearly linear": "linear"},
+        doc="Move in the paper's coordinates, or in ones where the signal is nearly linear.",
+        metadata={"advanced": True},
+    )
