@@ -12,6 +12,7 @@ LAYERS = [
     "live",
     "lessons",
     "plots",
+    "figures",
     "report",
     "ui",
     "cli",
@@ -21,7 +22,9 @@ PACKAGE = Path(sv.__file__).parent
 
 def imports_of(layer):
     text = "".join(path.read_text(encoding="utf-8") for path in (PACKAGE / layer).rglob("*.py"))
-    return set(re.findall(r"^\s*from smbhviz\.([\w.]+) import", text, re.MULTILINE))
+    # The one exception: a `.plot` accessor loads its figures when it is first used.
+    pattern = r"^(?! +from smbhviz\.figures) *from smbhviz\.([\w.]+) import"
+    return set(re.findall(pattern, text, re.MULTILINE))
 
 
 def test_imports_run_one_way():

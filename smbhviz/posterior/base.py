@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from smbhviz.core.arrays import Array, floats
 from smbhviz.core.rules import match_word
 from smbhviz.physics.parameters import Parameter
 from smbhviz.posterior.target import Target
+
+if TYPE_CHECKING:
+    from smbhviz.figures.posterior import PosteriorPlots
 
 
 class Posterior(ABC):
@@ -22,6 +25,13 @@ class Posterior(ABC):
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def plot(self) -> "PosteriorPlots":
+        """HoloViews figures, such as `model.plot.ellipses("iota", "distance")`."""
+        from smbhviz.figures.posterior import PosteriorPlots
+
+        return PosteriorPlots(self)
 
     def index(self, name: str) -> int:
         return self.names.index(match_word(name, self.names, "parameter"))

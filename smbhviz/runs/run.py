@@ -1,13 +1,14 @@
 """The result of sampling."""
 
 import math
-from typing import TYPE_CHECKING, BinaryIO
+from io import BytesIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
 from smbhviz.core.arrays import Array
 from smbhviz.core.atomic import FilePath, replacing
-from smbhviz.core.errors import SamplingError
+from smbhviz.core.errors import InputError, SamplingError
 from smbhviz.physics.source import Source
 from smbhviz.runs import diagnostics, files
 from smbhviz.runs.record import RunRecord
@@ -15,6 +16,8 @@ from smbhviz.samplers.kernel import STATS, Sampler
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from smbhviz.figures.run import RunPlots
 
 _JUDGED_DRAWS = 20_000  # a chain; `warnings` thins to this so that it costs next to nothing
 
@@ -161,17 +164,41 @@ class Run:
             self.write_csv(file)
 
     def write_csv(self, file: BinaryIO) -> None:
+        for chain in range(self.record.plan.chains):
+            self._table(chain).to_csv(file, header=chain == 0, index=False, lineterminator="\n")
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each draw: chain, draw, the parameters, then the statistics."""
+        import pandas as pd
+
+        return pd.concat(map(self._table, range(self.record.plan.chains)), ignore_index=True)
+
+    def to_arviz(self) -> Any:
+        """What `arviz.from_netcdf` gives for the saved run, with no file."""
+        try:
+            import arviz
+            import xarray
+        except ImportError:
+            raise InputError("to_arviz needs ArviZ: pip install arviz") from None
+        with xarray.open_datatree(BytesIO(files.to_netcdf(self.record)), engine="h5netcdf") as file:
+            tree = file.load().drop_nodes("checkpoint")
+        return arviz.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
+
+    @property
+    def plot(self) -> "RunPlots":
+        """HoloViews figures of the draws, such as `run.plot.pair("iota", "distance")`."""
+        from smbhviz.figures.run import RunPlots
+
+        return RunPlots(self)
+
+    def _table(self, chain: int) -> "pd.DataFrame":
         import pandas as pd
 
         self._require_draws()
-        columns = [*self.posterior.items(), *self.sample_stats.items()]
-        for chain in range(self.record.plan.chains):
-            series = [pd.Series(array[chain], name=name) for name, array in columns]
-            table = pd.concat(series, axis=1)
-            table.index = pd.MultiIndex.from_product(
-                [[chain], table.index], names=["chain", "draw"]
-            )
-            table.to_csv(file, header=chain == 0, lineterminator="\n")
+        columns = [("chain", np.full(self.draws, chain)), ("draw", np.arange(self.draws))]
+        columns += [(name, array[chain]) for name, array in self.posterior.items()]
+        columns += [(name, array[chain]) for name, array in self.sample_stats.items()]
+        return pd.concat([pd.Series(values, name=name) for name, values in columns], axis=1)
 
     def _verdicts(self, stride: int) -> dict[str, diagnostics.Verdict]:
         record, draws = self.record, self.posterior
