@@ -26,6 +26,8 @@ _DOUBLES = types.CPointer(types.float64)
 # log density = f(position, gradient to fill, whether to fill it, the density's own numbers)
 DENSITY_SIGNATURE = types.float64(_DOUBLES, _DOUBLES, types.int64, _DOUBLES)
 
+_READ_BY_COMPILED_CODE = ("compiled", "constants", "lanes", "layout", "parameters")
+
 _cache_lock = threading.RLock()
 _densities: dict[Callable[..., float], Any] = {}
 
@@ -42,7 +44,7 @@ def _cache_folder() -> str:
     for layer in ("core", "physics", "posterior", "samplers"):
         for path in sorted((package / layer).glob("*.py")):
             text = path.read_bytes()
-            if b"core.compiled" in text or path.stem in ("constants", "lanes", "parameters"):
+            if b"core.compiled" in text or path.stem in _READ_BY_COMPILED_CODE:
                 digest.update(text)
     root = numba.config.CACHE_DIR or user_cache_path("smbhviz", appauthor=False)
     return str(Path(root) / digest.hexdigest()[:16])

@@ -5,6 +5,7 @@ b its overlap with the noise. `sharp_edge` adds what a template's own cut change
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import carray
@@ -12,29 +13,45 @@ from numba import carray
 from smbhviz.core.arrays import Array, floats, repeatable_blas
 from smbhviz.core.compiled import Density, Pointer, density_of, inner, jit
 from smbhviz.core.lanes import DOUBLE_LANES, add_times, load, store
+from smbhviz.core.layout import Matrix, pack, unpack
 from smbhviz.physics import waveform
-from smbhviz.physics.detector import ORBIT_COLUMNS
 from smbhviz.physics.observation import Observation
 from smbhviz.posterior.basis import NodeTables
 
 
+class Nodes(NamedTuple):
+    """What the compiled likelihood reads."""
+
+    order: float
+    at_injection: float  # ln L there, −½⟨n|n⟩
+    orbit: Matrix
+    injected: Array  # both channels' amplitudes, end to end
+    noise: Matrix
+    gram: Matrix
+
+
 class Heterodyne:
-    """The packed numbers of one fast likelihood, and the signal as a short whitened vector."""
+    """The numbers of one fast likelihood, and the signal as a short whitened vector."""
 
     def __init__(self, observation: Observation, tables: NodeTables, noise_norm: float) -> None:
         self.order, self.tables = observation.order, tables
         self.n_nodes = len(tables.orbit)
         assert 2 * self.n_nodes % DOUBLE_LANES == 0
         self.injected = self.amplitudes(observation.injection)
-        header = floats([self.n_nodes, self.order, -noise_norm / 2])
-        parts = (header, tables.orbit, self.injected, tables.noise, tables.gram)
-        self.data = np.concatenate([part.ravel() for part in parts])
+        self.nodes = Nodes(
+            self.order,
+            -noise_norm / 2,
+            tables.orbit,
+            self.injected.ravel(),
+            tables.noise,
+            tables.gram,
+        )
         with repeatable_blas():
             values, vectors = np.linalg.eigh(tables.gram)
         self._root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
 
     def density(self) -> Density:
-        return density_of(_tapered_density, self.data)
+        return density_of(_tapered_density, pack(self.nodes))
 
     def amplitudes(self, q: Array) -> Array:
         return waveform.amplitudes(floats(q), self.order, self.tables.orbit)[0]
@@ -73,30 +90,23 @@ def _quadratic(gram: Array, noise: Array, difference: Array, slope: Array) -> fl
 
 
 @jit
-def smooth_part(q: Array, pointer: Pointer) -> tuple[float, Array, Array, Array, Array, int]:
-    """ln L with the injection's own cut, then Δa, ∂ln L/∂a, the nodes' orbit and chirp, and
-    how many of the packed numbers were used."""
-    n = int(pointer[0])
-    injected_at = 3 + n * ORBIT_COLUMNS
-    noise_at, gram_at, end = injected_at + 4 * n, injected_at + 8 * n, injected_at + 4 * n * (n + 2)
-    data = carray(pointer, end)
-    orbit = data[3:injected_at].reshape(n, ORBIT_COLUMNS)
+def smooth_part(q: Array, nodes: Nodes) -> tuple[float, Array, Array, Array]:
+    """ln L with the injection's own cut, then Δa, ∂ln L/∂a and the nodes' chirp."""
+    n = len(nodes.orbit)
     work = np.empty((8 + waveform.CHIRP_ROWS) * n)
     difference, slope = work[: 4 * n].reshape(2, 2 * n), work[4 * n : 8 * n].reshape(2, 2 * n)
     chirp = work[8 * n :].reshape(waveform.CHIRP_ROWS, n)
-    waveform.fill_amplitudes(q, data[1], orbit, chirp, difference)
-    injected = data[injected_at:noise_at]
+    waveform.fill_amplitudes(q, nodes.order, nodes.orbit, chirp, difference)
     for i in range(4 * n):
-        work[i] -= injected[i]
-    gram, noise = data[gram_at:].reshape(2 * n, 2 * n), data[noise_at:gram_at].reshape(2, 2 * n)
-    value = data[2] + _quadratic(gram, noise, difference, slope)
-    return (value if math.isfinite(value) else -math.inf), difference, slope, orbit, chirp, end
+        work[i] -= nodes.injected[i]
+    value = nodes.at_injection + _quadratic(nodes.gram, nodes.noise, difference, slope)
+    return (value if math.isfinite(value) else -math.inf), difference, slope, chirp
 
 
 def _tapered_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> float:
-    q, gradient = carray(x, 9), carray(out, 9)
-    value, _, slope, orbit, chirp, _ = smooth_part(q, pointer)
+    q, gradient, nodes = carray(x, 9), carray(out, 9), unpack(Nodes, pointer)
+    value, _, slope, chirp = smooth_part(q, nodes)
     if wanted:
         gradient.fill(0.0)
-        waveform.add_gradient(q, pointer[1], orbit, chirp, slope, gradient)
+        waveform.add_gradient(q, nodes.order, nodes.orbit, chirp, slope, gradient)
     return value

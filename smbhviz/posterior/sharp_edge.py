@@ -6,20 +6,31 @@ exact, and needs one table for all cuts within reach; beyond it the likelihood c
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import carray
 
-from smbhviz.core.arrays import Array, floats
+from smbhviz.core.arrays import Array
 from smbhviz.core.compiled import Density, Pointer, density_of, inner
+from smbhviz.core.layout import Matrix, pack, unpack
 from smbhviz.physics import detector, inspiral, waveform
-from smbhviz.physics.detector import ORBIT_COLUMNS
 from smbhviz.physics.observation import Observation
 from smbhviz.posterior.basis import NodeTables
-from smbhviz.posterior.heterodyne import Heterodyne, smooth_part
+from smbhviz.posterior.heterodyne import Heterodyne, Nodes, smooth_part
 
-# Columns of the edge table. ⟨δ_j|B⟩ fills the rest of each row.
-_WINDOW, _KERNEL, _NOISE, _BASIS = 0, 1, 2, 4
+
+class _Edge(NamedTuple):
+    """The samples j within reach of the injection's cut."""
+
+    nodes: Nodes
+    injected_cut: int  # the first that the injection lacks
+    open_ended: bool  # whether the last is also the observation's last
+    orbit: Matrix
+    window: Array
+    kernel: Array  # ⟨δ_0|δ_j⟩
+    noise: Matrix  # ⟨δ_j|n⟩ for each channel
+    basis: Matrix  # ⟨δ_j|B⟩
 
 
 class SharpHeterodyne(Heterodyne):
@@ -29,16 +40,19 @@ class SharpHeterodyne(Heterodyne):
         super().__init__(observation, tables, noise_norm)
         impulse = np.zeros(observation.n_samples)
         impulse[0] = 1
-        columns = [observation.window[samples], observation.weigh(impulse)[: len(samples)]]
-        columns += [observation.weigh(observation.noise(channel))[samples] for channel in range(2)]
-        open_ended = samples[-1] == observation.n_samples - 1
-        header = floats([len(samples), observation.n_live - samples[0], open_ended])
-        orbit = detector.orbit_table(samples * observation.dt)
-        edge = np.column_stack([*columns, tables.edge])
-        self.data = np.concatenate([self.data, header, orbit.ravel(), edge.ravel()])
+        self._edge = _Edge(
+            self.nodes,
+            injected_cut=observation.n_live - samples[0],
+            open_ended=samples[-1] == observation.n_samples - 1,
+            orbit=detector.orbit_table(samples * observation.dt),
+            window=observation.window[samples],
+            kernel=observation.weigh(impulse)[: len(samples)].copy(),
+            noise=np.array([observation.weigh(observation.noise(c))[samples] for c in range(2)]),
+            basis=tables.edge,
+        )
 
     def density(self) -> Density:
-        return density_of(_sharp_density, self.data)
+        return density_of(_sharp_density, pack(self._edge))
 
 
 @inner
@@ -56,7 +70,7 @@ def _first_cut_row(q: Array, order: float, orbit: Array, start: int) -> int:
 
 @inner
 def _edge_terms(
-    edge: Array,
+    edge: _Edge,
     first: int,
     sign: float,
     samples: Array,
@@ -68,30 +82,25 @@ def _edge_terms(
     count, total = samples.shape[1] // 2, 0.0
     for channel in range(2):
         for j in range(count):
-            samples[channel, 2 * j] *= sign * edge[first + j, _WINDOW]
+            samples[channel, 2 * j] *= sign * edge.window[first + j]
         for j in range(count):
-            sample, overlap, own = samples[channel, 2 * j], edge[first + j, _NOISE + channel], 0.0
+            sample, overlap, own = samples[channel, 2 * j], edge.noise[channel, first + j], 0.0
             for i in range(difference.shape[1]):
-                overlap -= edge[first + j, _BASIS + i] * difference[channel, i]
-                slope[channel, i] -= edge[first + j, _BASIS + i] * sample
+                overlap -= edge.basis[first + j, i] * difference[channel, i]
+                slope[channel, i] -= edge.basis[first + j, i] * sample
             for k in range(count):
-                own += edge[abs(j - k), _KERNEL] * samples[channel, 2 * k]
+                own += edge.kernel[abs(j - k)] * samples[channel, 2 * k]
             total += sample * (overlap - own / 2)
-            pull[channel, 2 * j] = sign * edge[first + j, _WINDOW] * (overlap - own)
+            pull[channel, 2 * j] = sign * edge.window[first + j] * (overlap - own)
     return total
 
 
 def _sharp_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> float:
-    q, gradient, order = carray(x, 9), carray(out, 9), pointer[1]
-    value, difference, slope, nodes, node_chirp, at = smooth_part(q, pointer)
-    rows, injected_cut, open_ended = int(pointer[at]), int(pointer[at + 1]), pointer[at + 2] > 0
-    width, edge_at = _BASIS + slope.shape[1], at + 3 + rows * ORBIT_COLUMNS
-    data = carray(pointer, edge_at + rows * width)
-    orbit = data[at + 3 : edge_at].reshape(rows, ORBIT_COLUMNS)
-    edge = data[edge_at:].reshape(rows, width)
-
+    q, gradient, edge = carray(x, 9), carray(out, 9), unpack(_Edge, pointer)
+    order, orbit, injected_cut = edge.nodes.order, edge.orbit, edge.injected_cut
+    value, difference, slope, node_chirp = smooth_part(q, edge.nodes)
     cut = _first_cut_row(q, order, orbit, injected_cut) if value > -math.inf else injected_cut
-    if cut == 0 or (cut == rows and not open_ended):
+    if cut == 0 or (cut == len(orbit) and not edge.open_ended):
         value, cut = -math.inf, injected_cut
     if wanted:
         gradient.fill(0.0)
@@ -104,5 +113,5 @@ def _sharp_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> f
         if wanted:
             waveform.add_gradient(q, order, moved, chirp, pull, gradient)
     if wanted:
-        waveform.add_gradient(q, order, nodes, node_chirp, slope, gradient)
+        waveform.add_gradient(q, order, edge.nodes.orbit, node_chirp, slope, gradient)
     return value if math.isfinite(value) else -math.inf

@@ -1,0 +1,106 @@
+"""A compiled density's numbers, declared once as a NamedTuple and passed as one pointer.
+
+    class Numbers(NamedTuple):
+        order: float
+        gram: Matrix
+
+    data = pack(Numbers(3.0, gram))     # in Python
+    numbers = unpack(Numbers, pointer)  # in compiled code, which copies nothing
+
+A field is a float, int, bool, `Array` (one axis), `Matrix` (two), or another such NamedTuple.
+A header holds each scalar, and each array's offset and shape. The arrays follow it.
+"""
+
+from collections.abc import Iterator
+from itertools import count
+from typing import Annotated, Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+from smbhviz.core.arrays import Array
+from smbhviz.core.lanes import DOUBLE_LANES, aligned_zeros
+
+Matrix = Annotated[Array, "two axes"]
+
+_FIELD_TYPES = {
+    float: types.float64,
+    int: types.int64,
+    bool: types.boolean,
+    Array: types.float64[::1],
+    Matrix: types.float64[:, ::1],
+}
+
+
+def _type_of(layout: Any) -> Any:
+    if layout in _FIELD_TYPES:
+        return _FIELD_TYPES[layout]
+    return types.BaseTuple.from_types([*map(_type_of, layout.__annotations__.values())], layout)
+
+
+def _fields(kind: Any, value: Any) -> Iterator[tuple[Any, Any]]:
+    """Each scalar and array with its type, in the header's order."""
+    if isinstance(kind, types.BaseTuple):
+        for pair in zip(kind, value, strict=True):
+            yield from _fields(*pair)
+    else:
+        yield kind, value
+
+
+def _padded(size: int) -> int:
+    return size + -size % DOUBLE_LANES  # so that each array starts on a cache line
+
+
+def pack(numbers: tuple[Any, ...]) -> Array:
+    """One flat array that holds a copy of every field."""
+    fields = list(_fields(_type_of(type(numbers)), numbers))
+    end = _padded(sum(1 + getattr(kind, "ndim", 0) for kind, _ in fields))
+    sizes = [_padded(np.size(value)) for kind, value in fields if isinstance(kind, types.Array)]
+    data, slots = aligned_zeros((end + sum(sizes),), np.float64), count()
+    integers = data.view(np.int64)
+    for kind, value in fields:
+        if isinstance(kind, types.Array):
+            if np.ndim(value) != kind.ndim:
+                raise TypeError(f"{type(numbers).__name__} declares {kind}, not {np.shape(value)}")
+            for entry in (end, *np.shape(value)):
+                integers[next(slots)] = entry
+            data[end : end + np.size(value)] = np.ravel(value)
+            end += _padded(np.size(value))
+        else:
+            (data if kind == types.float64 else integers)[next(slots)] = value
+    return data
+
+
+def _unpack(context: Any, layout: Any, source: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data, slots = args[1], count()
+        if isinstance(source, types.Array):
+            data = context.make_array(source)(context, builder, data).data
+
+        def read(kind: Any) -> Any:
+            if isinstance(kind, types.BaseTuple):
+                return context.make_tuple(builder, kind, [read(field) for field in kind])
+            if isinstance(kind, types.Array):
+                offset, *shape = (read(types.int64) for _ in range(1 + kind.ndim))
+                item = context.get_constant(types.intp, 8)
+                strides = [*(builder.mul(item, length) for length in shape[1:]), item]
+                array = context.make_array(kind)(context, builder)
+                populate_array(array, builder.gep(data, [offset]), shape, strides, item, None)
+                return array._getvalue()
+            number = builder.load(
+                builder.gep(data, [context.get_constant(types.intp, next(slots))])
+            )
+            if kind == types.float64:
+                return number
+            integer = builder.bitcast(number, context.get_value_type(types.int64))
+            return context.cast(builder, integer, types.int64, kind)
+
+        return read(signature.return_type)
+
+    return _type_of(layout.instance_class)(layout, source), generate
+
+
+# unpack(layout, pointer or packed array). Its arrays are views, which keep nothing alive.
+unpack: Any = intrinsic(_unpack)
