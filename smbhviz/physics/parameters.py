@@ -1,7 +1,8 @@
 """The nine parameters, and the coordinates q in which the paper samples them.
 
 q = (ln M_c, ln μ, ln t_c, cos θ, φ, ln D_L, cos ι, φ_c, ψ), with redshifted masses in M☉,
-t_c in years and D_L in Gpc.
+t_c in years and D_L in Gpc. θ and φ give the direction in which the wave travels, so the source is
+at ecliptic longitude φ + π and latitude θ − π/2.
 """
 
 from typing import NamedTuple
@@ -22,8 +23,8 @@ PARAMETERS = (
     Parameter("chirp_mass", "M_c", "M☉", "chirp mass"),
     Parameter("reduced_mass", "μ", "M☉", "reduced mass"),
     Parameter("tc", "t_c", "yr", "merger time"),
-    Parameter("theta", "θ", "rad", "sky colatitude"),
-    Parameter("phi", "φ", "rad", "sky longitude"),
+    Parameter("theta", "θ", "rad", "polar angle of travel"),
+    Parameter("phi", "φ", "rad", "azimuth of travel"),
     Parameter("distance", "D_L", "Gpc", "distance"),
     Parameter("iota", "ι", "rad", "inclination"),
     Parameter("phi_c", "φ_c", "rad", "merger phase"),

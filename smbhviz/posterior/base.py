@@ -44,6 +44,10 @@ class Posterior(ABC):
     def describe(self) -> dict[str, Any]:
         """What a run file stores, as JSON, to build this again."""
 
+    def conditional(self, free: Array) -> Target:
+        """The plain target with every other parameter held at the reference."""
+        return self.target().conditional(free)
+
     def count_modes(self, every: bool = False) -> int:
         """How many peaks chains start from: by default, or counting every known one."""
         return 1
@@ -72,7 +76,7 @@ class Posterior(ABC):
         target, dim = self.target(), len(self.parameters)
         free = np.arange(dim) if free is None else free
         covariance = np.zeros((dim, dim))
-        narrowed = target if len(free) == dim else target.conditional(free)
+        narrowed = target if len(free) == dim else self.conditional(free)
         covariance[np.ix_(free, free)] = narrowed.covariance
         slopes = self._physical_slopes(target)
         return covariance * np.outer(slopes, slopes)

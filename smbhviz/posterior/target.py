@@ -34,6 +34,7 @@ class Target:
     from_q: Callable[[Array], Array] = floats
     local_covariance: Callable[[Array], Array] | None = None  # Γ⁻¹ at another point
     raise_pending: Callable[[], None] = _never_fails  # an error that a callback had to hold
+    failed_calls: Callable[[], int] = int  # numerical errors of a user's function since last asked
 
     @property
     def dim(self) -> int:

@@ -151,6 +151,9 @@ class Chain:
                 batch = self.kernel.advance(self._x, self._rng, self.done, count, keep_path)
             finally:
                 self.target.raise_pending()
+            if failed := self.target.failed_calls():
+                memory = self.kernel.memory
+                memory["failed_calls"] = memory.get("failed_calls", np.zeros(1)) + failed
             self.done += len(batch.stats)
             count -= len(batch.stats)
             yield batch

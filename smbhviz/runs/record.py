@@ -53,6 +53,7 @@ class RunRecord:
     cautions: list[str] = field(default_factory=list)  # warnings that the draws alone do not show
     notes: list[str] = field(default_factory=list)
     seconds: float = 0.0  # spent sampling
+    sky: dict[str, Any] = field(default_factory=dict)  # what tells its peaks apart, as JSON
 
     @property
     def done(self) -> int:
