@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from smbhviz.core.errors import InputError, SmbhvizError, SmbhvizWarning
+from smbhviz.core.errors import InputError, InputWarning, SmbhvizError, SmbhvizWarning
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,6 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SmbhvizWarning)  # Commands print them with the result.
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = _print_warning
             status = arguments.command(arguments) or 0
         sys.stdout.flush()
         return status
@@ -33,3 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+
+
+def _print_warning(message: Warning | str, *where: object, **more: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr, flush=True)

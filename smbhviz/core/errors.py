@@ -2,6 +2,9 @@
 
 import warnings
 from collections.abc import Iterable
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 
 
 class SmbhvizError(Exception):
@@ -24,7 +27,21 @@ class SmbhvizWarning(UserWarning):
     """A result that should not be taken at face value."""
 
 
+class InputWarning(SmbhvizWarning):
+    """Input that was read in a way that the user may not expect. No result carries it."""
+
+
+def warn_about_input(message: str) -> None:
+    _warn(message, InputWarning)
+
+
 def warn_user(messages: Iterable[str]) -> None:
-    """Issue warnings on behalf of the public function that calls this."""
     for message in messages:
-        warnings.warn(message, SmbhvizWarning, stacklevel=3)
+        _warn(message, SmbhvizWarning)
+
+
+def _warn(message: str, category: type[Warning]) -> None:
+    """Warn at the user's own line: the nearest caller outside this package."""
+    modules = (frame.f_globals.get("__package__") or "" for frame, _ in walk_stack(currentframe()))
+    ours = takewhile(lambda name: name.partition(".")[0] == "smbhviz", modules)
+    warnings.warn(message, category, stacklevel=len(list(ours)) + 1)

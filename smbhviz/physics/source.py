@@ -1,18 +1,19 @@
 """A binary as a user describes it."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Self
 
 import param
 
 from smbhviz.core.arrays import Array, floats
-from smbhviz.core.errors import InputError
+from smbhviz.core.errors import InputError, warn_about_input
 from smbhviz.core.quantities import MASS_UNITS, TIME_UNITS
-from smbhviz.core.rules import Angle
+from smbhviz.core.rules import Angle, metadata, read
 from smbhviz.core.settings import Settings
 from smbhviz.physics.cosmology import luminosity_distance, redshift
 from smbhviz.physics.parameters import from_physical, to_physical
+from smbhviz.physics.source_keys import match_key
 
 LIGHTEST_TOTAL_MASS = 1e4  # M☉, redshifted
 LARGEST_MASS_RATIO = 1000.0
@@ -27,11 +28,27 @@ def _mass(default: float, label: str, doc: str) -> Any:
     return param.Number(default, **ranges, label=label, doc=doc, metadata=units)
 
 
+def _converted(key: str, angle: float) -> float:
+    if key == "longitude":
+        return (angle - math.pi) % math.tau
+    if key == "latitude":
+        return angle + math.pi / 2
+    warn_about_input(
+        f"colatitude = {angle:g} is read as theta, the colatitude towards which the wave travels, "
+        f"so the source is at latitude {angle - math.pi / 2:.4g}. If it is the source's own "
+        f"colatitude, give latitude = {math.pi / 2 - angle:.4g} instead."
+    )
+    return angle
+
+
 class Source(Settings):
     """A non-spinning binary and how long LISA watches it. The defaults are the paper's.
 
     Masses are source-frame, in M☉; times are in years and angles in radians. Text with a unit
     works too: `iota="58 deg"`, `t_obs="6 months"`. The heavier mass is kept as `m1`.
+
+    (`theta`, `phi`) is the direction in which the wave travels. To say where the source is, give
+    its ecliptic `longitude` and `latitude` instead.
     """
 
     m1: float = _mass(1e7, "Mass m₁ (M☉)", "Source-frame mass of one black hole, in solar masses.")
@@ -65,10 +82,15 @@ class Source(Settings):
     theta: float = Angle(
         1.325,
         bounds=_POLAR,
-        label="Colatitude θ (rad)",
-        doc="Ecliptic colatitude: 0 is the north pole.",
+        label="Wave's colatitude θ (rad)",
+        doc="Ecliptic colatitude towards which the wave travels. The source's latitude is θ − π/2.",
     )
-    phi: float = Angle(2.04, bounds=_PERIODIC, label="Longitude φ (rad)", doc="Ecliptic longitude.")
+    phi: float = Angle(
+        2.04,
+        bounds=_PERIODIC,
+        label="Wave's longitude φ (rad)",
+        doc="Ecliptic longitude towards which the wave travels. The source's longitude is φ + π.",
+    )
     iota: float = Angle(
         1.02,
         bounds=_POLAR,
@@ -85,21 +107,62 @@ class Source(Settings):
         0.658, bounds=_PERIODIC, label="Polarisation ψ (rad)", doc="Polarisation angle."
     )
 
-    hints: ClassVar[Mapping[str, str]] = {
-        "redshift": "z",
-        "distance": "z",
-        "mass1": "m1",
-        "mass2": "m2",
-        "inclination": "iota",
-        "polarisation": "psi",
-        "phase": "phi_c",
-        "colatitude": "theta",
-        "longitude": "phi",
-        "duration": "t_obs",
-        "observation_time": "t_obs",
-        "coalescence_time": "tc",
-        "merger_time": "tc",
+    hints: ClassVar[Mapping[str, str]] = {"redshift": "z"}
+    # Other ways to give a setting. Each is read as a setting is, and stored as what it `replaces`.
+    alternatives: ClassVar[Mapping[str, param.Parameter]] = {
+        "longitude": Angle(
+            phi.default + math.pi,  # type: ignore[attr-defined]
+            bounds=_PERIODIC,
+            label="Source's longitude (rad)",
+            doc="Ecliptic longitude of the source: another way to give φ.",
+            metadata={"replaces": "phi"},
+        ),
+        "latitude": Angle(
+            theta.default - math.pi / 2,  # type: ignore[attr-defined]
+            bounds=(-math.pi / 2, math.pi / 2),
+            label="Source's latitude (rad)",
+            doc="Ecliptic latitude of the source: another way to give θ.",
+            metadata={"replaces": "theta"},
+        ),
+        "colatitude": Angle(
+            theta.default,  # type: ignore[attr-defined]
+            bounds=_POLAR,
+            doc="θ, which is the wave's colatitude and not the source's.",
+            metadata={"replaces": "theta", "hidden": True},
+        ),
     }
+
+    def __init__(self, *values: Any, **typed: Any) -> None:
+        positional = dict(zip(self.settings(), values, strict=False))
+        super().__init__(*values, **self.standard(typed, beside=positional))
+
+    @classmethod
+    def accepted(cls) -> dict[str, param.Parameter]:
+        """Every key that may be given: the settings and their alternatives."""
+        return {**cls.settings(), **cls.alternatives}
+
+    @classmethod
+    def key(cls, typed: str) -> str:
+        accepted = cls.accepted()
+        return typed if typed in accepted else match_key(typed, accepted, "Source setting")
+
+    @classmethod
+    def standard(cls, typed: Mapping[str, Any], beside: Iterable[str] = ()) -> dict[str, Any]:
+        """Keys as settings, with alternatives converted. None may repeat one, or one `beside`."""
+        values, given_as = {}, {name: name for name in beside}
+        for word, value in typed.items():
+            name = key = cls.key(word)
+            if alternative := cls.alternatives.get(key):
+                name = metadata(alternative, "replaces")
+                value = _converted(key, read(key, value, alternative))
+            if name in given_as:
+                ways = f", as {given_as[name]} and as {key}" if given_as[name] != key else ""
+                raise InputError(f"{name} is given twice{ways}")
+            values[name], given_as[name] = value, key
+        return values
+
+    def replace(self, **changes: Any) -> Self:
+        return super().replace(**self.standard(changes))
 
     def reconciled(self, values: dict[str, Any]) -> dict[str, Any]:
         lighter, heavier = sorted((values["m1"], values["m2"]))
@@ -115,6 +178,16 @@ class Source(Settings):
                 f"the model covers: the post-Newtonian waveform stops at {LARGEST_MASS_RATIO:g}"
             )
         return values | {"m1": heavier, "m2": lighter}
+
+    @property
+    def longitude(self) -> float:
+        """The source's ecliptic longitude, from 0 to 2π."""
+        return (self.phi + math.pi) % math.tau
+
+    @property
+    def latitude(self) -> float:
+        """The source's ecliptic latitude."""
+        return self.theta - math.pi / 2
 
     @property
     def total_mass(self) -> float:

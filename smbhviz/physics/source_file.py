@@ -5,12 +5,14 @@ import tomllib
 from os import PathLike
 from typing import Any
 
-from smbhviz.core.errors import InputError
+from smbhviz.core.errors import InputError, warn_about_input
 from smbhviz.core.rules import read, shown
 from smbhviz.core.text import read_text
+from smbhviz.physics.foreign_keys import is_foreign, read_foreign, translated
 from smbhviz.physics.source import Source
 
 _QUOTES = "\"'“”„‘’«»"
+_MOST_FAULTS = 8  # lines named in one message
 
 
 def read_source(path: str | PathLike[str]) -> Source:
@@ -19,31 +21,52 @@ def read_source(path: str | PathLike[str]) -> Source:
 
 
 def parse_source(text: str, name: str) -> Source:
-    values: dict[str, Any] = {}
+    quantities = _read_lines(text, name)
+    try:
+        values, remarks = translated(quantities)
+        source = Source(**values)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if not values:
+        warn_about_input(f"{name} is empty of settings, so the defaults apply: the paper's binary.")
+    if remarks:
+        warn_about_input(f"In {name}, {'; '.join(remarks)}.")
+    return source
+
+
+def _read_lines(text: str, name: str) -> dict[str, Any]:
+    quantities: dict[str, Any] = {}
+    faults: dict[int, InputError] = {}
     for number, line in enumerate(text.split("\n"), start=1):
         statement = line.partition("#")[0].replace("\u200b", "").strip()
         if not statement or re.fullmatch(r"\[\s*source\s*\]", statement, re.IGNORECASE):
             continue
         try:
-            key, value = _read_statement(statement)
-            if key in values:
-                raise InputError(f"{key} is given twice")
+            for key, value in _read_statement(statement).items():
+                if key in quantities:
+                    raise InputError(f"{key} is given twice")
+                quantities[key] = value
         except InputError as error:
-            raise InputError(f"{name}, line {number}: {error}") from None
-        values[key] = value
-    try:
-        return Source(**values)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+            faults[number] = error
+            if len(faults) > _MOST_FAULTS:
+                break
+    if faults:
+        first, *rest = faults
+        more = f" (see also line{'s' * (len(rest) > 1)} {', '.join(map(str, rest))})"
+        raise InputError(f"{name}, line {first}: {faults[first]}{more if rest else ''}")
+    return quantities
 
 
-def _read_statement(statement: str) -> tuple[str, Any]:
+def _read_statement(statement: str) -> dict[str, Any]:
     parts = re.split("[=:]", statement, maxsplit=1)
     if len(parts) < 2:
         raise InputError(f"expected key = value, such as z = 1.5, but found {shown(statement)}")
-    key = Source.key(parts[0].strip().strip(_QUOTES))
+    key = parts[0].strip().strip(_QUOTES)
     try:
         value = tomllib.loads(f"value = {parts[1]}")["value"]
     except (ValueError, RecursionError):
         value = parts[1].strip().rstrip(",;").strip(_QUOTES)  # such as 58 deg, or 0,49
-    return key, read(key, value, Source.settings()[key])
+    if is_foreign(key):
+        return read_foreign(key, value)
+    key = Source.key(key)
+    return {key: read(key, value, Source.accepted()[key])}

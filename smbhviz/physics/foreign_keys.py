@@ -1,0 +1,183 @@
+"""The keys of bilby, PyCBC and the LISA Data Challenge whose meaning is certain, made into ours.
+
+Phases and polarisation angles are not among them: each tool has its own zero and sense.
+"""
+
+import math
+from typing import Any
+
+import param
+
+from smbhviz.core.errors import InputError
+from smbhviz.core.quantities import MASS_UNITS, TIME_UNITS
+from smbhviz.core.rules import Angle, plain, read, shown
+from smbhviz.physics.cosmology import luminosity_distance, redshift
+from smbhviz.physics.source import Source
+from smbhviz.physics.source_keys import by_spelling
+
+_OBLIQUITY = math.radians(23.4392911)  # J2000
+_COSMOLOGIES_DIFFER_BY = 0.1  # at most, in the distance at one redshift
+_LENGTH_UNITS = {"gpc": 1.0, "mpc": 1e-3, "kpc": 1e-6, "pc": 1e-9}
+
+# Each key's quantity: one of a source's own, or one of `_OTHERS`.
+_QUANTITIES = by_spelling(
+    {
+        "mass_1_source srcmass1 m1_source": "m1",
+        "mass_2_source srcmass2 m2_source": "m2",
+        "mass_1": "redshifted m1",
+        "mass_2": "redshifted m2",
+        "chirp_mass mchirp": "redshifted chirp mass",
+        "chirp_mass_source srcmchirp": "chirp mass",
+        "total_mass mtotal": "redshifted total mass",
+        "total_mass_source": "total mass",
+        "mass_ratio q": "mass ratio",
+        "symmetric_mass_ratio eta": "eta",
+        "redshift": "z",
+        "distance luminosity_distance": "distance",
+        "coalescence_time": "tc",
+        "observation_duration": "t_obs",
+        "ecliptic_longitude": "longitude",
+        "ecliptic_latitude": "latitude",
+        "ra": "ra",
+        "dec": "dec",
+        "inclination theta_jn": "iota",  # Without spins, J is the orbit's own axis.
+        "a_1 a_2 chi_1 chi_2 spin1 spin2 spin1x spin1y spin1z spin2x spin2y spin2z": "spin",
+        "tilt_1 tilt_2 phi_12 phi_jl polar_angle_of_spin1 polar_angle_of_spin2 "
+        "azimuthal_angle_of_spin1 azimuthal_angle_of_spin2": "spin angle",
+    }
+)
+_MASS = param.Number(1, bounds=(1e-3, 1e15), metadata={"unit": "M☉", "units": MASS_UNITS})
+_MASSES = ("m1", "m2", "chirp mass", "total mass")
+_OTHERS = {
+    **{frame + kind: _MASS for frame in ("", "redshifted ") for kind in _MASSES},
+    "mass ratio": param.Number(1, bounds=(1e-6, 1e6)),
+    "eta": param.Number(0.25, bounds=(1e-6, 0.25)),
+    "distance": param.Number(
+        1, bounds=(0.005, 1200), metadata={"unit": "Gpc", "units": _LENGTH_UNITS}
+    ),
+    "ra": Angle(0, bounds=(-math.tau, math.tau)),
+    "dec": Angle(0, bounds=(-math.pi / 2, math.pi / 2)),
+}
+_BARE = param.Number()
+
+
+def is_foreign(key: str) -> bool:
+    return plain(key) in _QUANTITIES
+
+
+def read_foreign(key: str, value: Any) -> dict[str, float]:
+    """What one line gives, in our units: a quantity, or nothing for a spin of zero."""
+    quantity = _QUANTITIES[plain(key)]
+    if quantity == "spin" and read(key, value, _BARE):
+        raise InputError(f"{key} = {shown(value)} is not zero, and this binary has no spins")
+    if quantity.startswith("spin"):
+        return {}
+    if quantity in ("distance", "tc", "t_obs"):
+        value = _with_unit(key, value)
+    return {quantity: read(key, value, (_OTHERS | Source.accepted())[quantity])}
+
+
+def _with_unit(key: str, value: Any) -> Any:
+    try:
+        number = read(key, value, _BARE)
+    except InputError:
+        return value  # It has a unit, or a fault that reading it will name.
+    if plain(key) == "luminositydistance":  # bilby's
+        return f"{number} Mpc"
+    if plain(key) == "distance":
+        raise InputError(
+            f"{key} = {shown(value)} needs a unit, since tools differ: write "
+            f'"{number:g} Mpc" or "{number:g} Gpc", or give the redshift z'
+        )
+    if number * TIME_UNITS["s"] < 1e-4:  # too short to be the Data Challenge's seconds
+        raise InputError(f'{key} = {shown(value)} needs a unit, as in "{number:g} yr"')
+    return f"{number} s"
+
+
+def translated(quantities: dict[str, float]) -> tuple[dict[str, float], list[str]]:
+    """A source's own keys for all that a file gives, and a remark on each conversion."""
+    values, remarks = dict(quantities), list[str]()
+    _convert_sky(values, remarks)
+    _split_masses(values)
+    _convert_distance(values, remarks)
+    z = values.get("z", Source.settings()["z"].default)
+    for key in ("m1", "m2"):
+        if (mass := values.pop(f"redshifted {key}", None)) is not None:
+            _put(values, key, mass / (1 + z))
+            remarks.append(
+                f"the redshifted mass {mass:.6g} is {key} = {values[key]:.6g} at {z=:.6g}"
+            )
+    return values, remarks
+
+
+def _put(values: dict[str, float], key: str, value: float) -> None:
+    """Files often give a quantity in several ways, which is fine if they agree."""
+    if not math.isclose(values.setdefault(key, value), value, rel_tol=1e-3):
+        raise InputError(f"{key} is given twice, as {values[key]:.6g} and as {value:.6g}")
+
+
+def _convert_sky(values: dict[str, float], remarks: list[str]) -> None:
+    if "ra" not in values and "dec" not in values:
+        return
+    if "ra" not in values or "dec" not in values:
+        raise InputError("ra and dec are equatorial: give both, or longitude and latitude")
+    if "psi" in values:
+        raise InputError(
+            "beside ra and dec, psi is measured in the equatorial frame, and ours is ecliptic: "
+            "leave it out, or give longitude and latitude"
+        )
+    ra, dec = values.pop("ra"), values.pop("dec")
+    x, y, z = math.cos(dec) * math.cos(ra), math.cos(dec) * math.sin(ra), math.sin(dec)
+    cos, sin = math.cos(_OBLIQUITY), math.sin(_OBLIQUITY)
+    y, z = y * cos + z * sin, z * cos - y * sin
+    _put(values, "longitude", math.atan2(y, x) % math.tau)
+    _put(values, "latitude", math.atan2(z, math.hypot(x, y)))
+    remarks.append(
+        "ra and dec are longitude = {longitude:.6g}, latitude = {latitude:.6g}".format(**values)
+    )
+
+
+def _split_masses(values: dict[str, float]) -> None:
+    """Chirp and total masses and ratios, as the two masses in the same frame."""
+    if "mass ratio" in values:  # Either way up gives one η.
+        ratio = values.pop("mass ratio")
+        _put(values, "eta", ratio / (1 + ratio) ** 2)
+    eta, used = values.pop("eta", None), False
+    for frame in ("", "redshifted "):
+        keys = [f"{frame}m1", f"{frame}m2"]
+        if all(key in values for key in keys):
+            first, second = sorted((values[key] for key in keys), reverse=True)
+            values.update(zip(keys, (first, second), strict=True))
+            own = first * second / (first + second) ** 2
+            if eta is not None and not math.isclose(eta, own, rel_tol=1e-3):
+                raise InputError("the mass ratio is not that of the two masses")
+            eta, used = own, True
+    for frame in ("", "redshifted "):
+        for kind, power in (("chirp mass", 0.6), ("total mass", 0.0)):
+            if (mass := values.pop(frame + kind, None)) is None:
+                continue
+            if eta is None:
+                raise InputError(f"the {kind} needs a mass_ratio beside it")
+            half, split, used = mass / eta**power / 2, math.sqrt(max(1 - 4 * eta, 0)), True
+            _put(values, f"{frame}m1", half * (1 + split))
+            _put(values, f"{frame}m2", half * (1 - split))
+    if eta is not None and not used:
+        raise InputError("a mass ratio needs a chirp_mass or a total_mass beside it")
+
+
+def _convert_distance(values: dict[str, float], remarks: list[str]) -> None:
+    """LISA sees the distance and the redshifted masses, so those are kept and z gives way."""
+    if (distance := values.pop("distance", None)) is None:
+        return
+    z, stated = redshift(distance), values.get("z")
+    if stated is not None:
+        if abs(luminosity_distance(stated) / distance - 1) > _COSMOLOGIES_DIFFER_BY:
+            raise InputError(
+                f"the redshift {stated:g} is at {luminosity_distance(stated):.4g} Gpc, not at "
+                f"{distance:.4g} Gpc: give one of the two"
+            )
+        for key in ("m1", "m2"):
+            if key in values:
+                _put(values, f"redshifted {key}", values.pop(key) * (1 + stated))
+    values["z"] = z
+    remarks.append(f"the distance {distance:.6g} Gpc is {z=:.6g} in the paper's cosmology")

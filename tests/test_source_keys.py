@@ -1,0 +1,124 @@
+"""The sky's two spellings, and other tools' keys."""
+
+import math
+import re
+
+import pytest
+
+import smbhviz as sv
+from smbhviz.cli import main
+from smbhviz.physics.source_file import parse_source
+
+
+def read(*lines):
+    return parse_source("\n".join(lines), "file")
+
+
+def direction(longitude, latitude):
+    across = math.cos(latitude)
+    return [across * math.cos(longitude), across * math.sin(longitude), math.sin(latitude)]
+
+
+@pytest.mark.parametrize("longitude", [0.0, 1.0, 4.0, -2.0])
+def test_the_wave_travels_away_from_the_source(longitude):
+    place = {"longitude": longitude, "latitude": 0.3}
+    source = sv.Source(**place)
+    travel = direction(source.phi, math.pi / 2 - source.theta)
+    assert travel == pytest.approx([-part for part in direction(**place)])
+    assert (source.longitude, source.latitude) == pytest.approx((longitude % math.tau, 0.3))
+    assert source == sv.Source().replace(**place) == read(f"Longitude = {longitude}", "latitude=.3")
+
+
+@pytest.mark.parametrize(
+    "attempt",
+    [
+        lambda: sv.Source(theta=1, latitude=0.2),
+        lambda: sv.Source(1e7, 1e6, 1, 0.49, 0.5, 1.0, latitude=0.2),
+        lambda: sv.Source().replace(longitude=1, phi=2),
+        lambda: read("phi = 1", "EclipticLongitude = 2"),
+    ],
+)
+def test_both_spellings_of_one_angle_are_refused(attempt):
+    with pytest.raises(sv.InputError, match=r"given twice, as \w+ and as \w+"):
+        attempt()
+
+
+def test_colatitude_is_theta_with_a_warning_at_the_users_line():
+    with pytest.warns(sv.SmbhvizWarning, match="latitude = 0.5708") as caught:
+        assert sv.Source(colatitude=1) == sv.Source(theta=1)
+    assert caught[0].filename == __file__
+
+
+def test_a_data_challenge_file_keeps_what_lisa_sees():
+    with pytest.warns(sv.SmbhvizWarning, match="redshifted mass"):
+        source = read(
+            *("Mass1 = 1e6", "Mass2 = 3e6", "Spin1 = 0", "PolarAngleOfSpin1 = 1", "Redshift = 2"),
+            *('Distance = "15900 Mpc"', "EclipticLatitude = -0.4", "EclipticLongitude = 5"),
+            *("CoalescenceTime = 15778800", "ObservationDuration = 31557600", "Inclination = 2"),
+        )
+    assert (source.total_mass, source.eta, source.distance) == pytest.approx((4e6, 3 / 16, 15.9))
+    assert (source.tc, source.t_obs, source.iota) == pytest.approx((0.5, 1, 2))
+    assert (source.longitude, source.latitude) == pytest.approx((5, -0.4))
+
+
+@pytest.mark.parametrize(
+    "masses",
+    [
+        ["mass_1 = 8e6", "mass_2 = 2e6"],
+        ["mass_1_source = 4e6", "srcmass2 = 1e6", "mass_1 = 8e6"],
+        [f"chirp_mass = {1e7 * 0.16**0.6}", "mass_ratio = 0.25"],
+        [f"mchirp = {1e7 * 0.16**0.6}", "q = 4"],
+        ["total_mass_source = 5e6", "eta = 0.16"],
+    ],
+)
+def test_masses_of_bilby_and_pycbc(masses):
+    source = read(*masses, "luminosity_distance = 6634.34", "theta_jn = 0.4")
+    assert (source.m1, source.m2, source.z, source.iota) == pytest.approx((4e6, 1e6, 1, 0.4), 1e-5)
+
+
+def test_equatorial_coordinates_of_the_galactic_centre():
+    source = read("ra = 266.41683 deg", "dec = -29.00781 deg")
+    place = [math.degrees(source.longitude), math.degrees(source.latitude)]
+    assert place == pytest.approx([266.8517, -5.6077], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        (["distance = 3000"], "needs a unit"),
+        (["CoalescenceTime = 0.4"], "needs a unit"),
+        (['distance = "3 Gpc"', "z = 2"], "give one of the two"),
+        (["spin1z = 0.5"], "no spins"),
+        (["ra = 1"], "give both"),
+        (["ra = 1", "dec = 0", "psi = 1"], "equatorial frame"),
+        (["chirp_mass = 1e6"], "needs a mass_ratio"),
+        (["m1 = 1e7", "q = 2"], "needs a chirp_mass"),
+        (["m1 = 1e7", "mass1 = 1e7"], "given twice"),
+        (["coa_phase = 1", "z = 1", "geocent_time = 1e9"], r"twice an orbital.*also line 3"),
+    ],
+)
+def test_what_is_uncertain_is_refused_with_the_cause(lines, words):
+    with pytest.raises(sv.InputError, match=words):
+        read(*lines)
+
+
+@pytest.mark.parametrize(
+    ("key", "suggestion"),
+    [
+        *[("theta_jn", "iota"), ("phi0", "phi_c"), ("beta", "latitude"), ("mass_1", "m1")],
+        *[("thetta", "theta"), ("phii", "phi"), ("lattitude", "latitude")],
+        *[(key, None) for key in ("phi_12", "phi_jl", "thetaS", "theta1", "eta", "distance", "mc")],
+    ],
+)
+def test_a_suggestion_is_for_the_same_quantity_and_says_what_it_means(key, suggestion):
+    with pytest.raises(sv.InputError) as caught:
+        sv.Source(**{key: 1})
+    found = re.search(r"did you mean (\w+)\? It is", str(caught.value))
+    assert (found and found[1]) == suggestion
+
+
+@pytest.mark.parametrize("content", ["", "# m1 = 2e7\n", "\ufeff[source]\n\n"])
+def test_a_file_without_settings_says_so(content, tmp_path, capsys):
+    (tmp_path / "binary.toml").write_text(content, encoding="utf-8")
+    assert main(["fisher", str(tmp_path / "binary.toml")]) == 0
+    assert re.search("Warning: .* is empty of settings", capsys.readouterr().err)
