@@ -30,8 +30,8 @@ def perform(lesson):
         set_up(explorer, experiment)
         explorer.reset()
         explorer.advance(experiment.draws)
-        track = explorer._session.settled_track()
-        measured[experiment.letter] = measure(track, explorer.names.index(explorer.x))
+        live = explorer._session.settled_chain()
+        measured[experiment.letter] = measure(live, explorer.names.index(explorer.x))
     return measured
 
 

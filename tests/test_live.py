@@ -6,9 +6,9 @@ import pytest
 import smbhviz as sv
 from smbhviz.live.buffers import Recent, Thinned
 from smbhviz.live.commentary import comment
+from smbhviz.live.comparison import Comparison
+from smbhviz.live.live_chain import LiveChain
 from smbhviz.live.player import FLAT_OUT, Player
-from smbhviz.live.race import Race
-from smbhviz.live.track import Track
 from smbhviz.plots.style import Style
 from smbhviz.ui.views.catalogue import VIEWS
 from smbhviz.ui.wire import Wire
@@ -29,39 +29,43 @@ def play(player, sampler, until, speed=FLAT_OUT, playing=True):
     "sampler", [sv.HMC(n_steps=30), sv.NUTS(), sv.Metropolis(), sv.PaperHMC(5e-3, 30, warmup=100)]
 )
 def test_the_apps_draws_are_those_of_sample(model, sampler, speed):
-    player = Player(Track(model, seed=4))
-    play(player, sampler, lambda: player.track.history.count >= 25, speed)
+    player = Player(LiveChain(model, seed=4))
+    play(player, sampler, lambda: player.live.history.count >= 25, speed)
     expected = sv.sample(model, sampler, 25, seed=4).posterior
     assert np.array_equal(
-        player.track.history.last(10**6)[:25].T, np.vstack(list(expected.values()))
+        player.live.history.last(10**6)[:25].T, np.vstack(list(expected.values()))
     )
 
 
 def test_stepping_reveals_one_point_at_a_time(model):
-    player, sampler = Player(Track(model, 0)), sv.HMC(n_steps=3)
+    player, sampler = Player(LiveChain(model, 0)), sv.HMC(n_steps=3)
     for shown in (2, 3, 4):
         player.owe_step()
         play(player, sampler, lambda: not player.busy, playing=False)
-        assert (player.shown, player.track.history.count) == (shown, 0)
+        assert (player.shown, player.live.history.count) == (shown, 0)
     player.owe_trajectory()
     play(player, sampler, lambda: not player.busy, playing=False)
-    assert (player.flight, player.track.history.count) == (None, 1)
+    assert (player.flight, player.live.history.count) == (None, 1)
 
 
 def test_a_change_acts_on_the_next_trajectory_and_restarts_the_statistics(model):
-    player = Player(Track(model, 0))
-    track = player.track
-    play(player, sv.HMC(), lambda: track.history.count == 3 and player.shown > 5, speed=1)
-    play(player, sv.HMC(step_size=0.5), lambda: track.history.count == 6, speed=1)
-    assert list(track.marks) == [(4, "ε = 0.5")]
-    assert (track.segment.count, track.segment.acceptance, track.segment.divergences) == (2, 0, 2)
+    player = Player(LiveChain(model, 0))
+    live = player.live
+    play(player, sv.HMC(), lambda: live.history.count == 3 and player.shown > 5, speed=1)
+    play(player, sv.HMC(step_size=0.5), lambda: live.history.count == 6, speed=1)
+    assert list(live.marks) == [(4, "ε = 0.5")]
+    assert (live.statistics.count, live.statistics.acceptance, live.statistics.divergences) == (
+        2,
+        0,
+        2,
+    )
 
 
 def test_the_cubic_fit_is_kept_when_the_step_changes(model):
-    track, cubic = Track(model, 0), sv.HMC(gradient="cubic", warmup=60)
-    assert track.work(cubic, 1, seconds=0.01).warmup.stage == "Training the cubic fit"
-    track.run(cubic, 1)
-    assert track.work(sv.HMC(1e-3, gradient="cubic"), 1).counts
+    live, cubic = LiveChain(model, 0), sv.HMC(gradient="cubic", warmup=60)
+    assert live.work(cubic, 1, seconds=0.01).warmup.stage == "Training the cubic fit"
+    live.run(cubic, 1)
+    assert live.work(sv.HMC(1e-3, gradient="cubic"), 1).counts
 
 
 @pytest.mark.parametrize(
@@ -79,20 +83,20 @@ def test_the_cubic_fit_is_kept_when_the_step_changes(model):
     ],
 )
 def test_the_commentary_names_what_is_happening(model, sampler, words):
-    track = Track(model, 0)
+    live = LiveChain(model, 0)
     for _ in range(30):
-        track.run(sampler, 1)
-    assert words in comment(track).text
+        live.run(sampler, 1)
+    assert words in comment(live).text
 
 
 @pytest.mark.parametrize("by_calls", [False, True])
 def test_a_race_keeps_its_lanes_level(model, by_calls):
-    race = Race(model, (sv.HMC(n_steps=20), sv.Metropolis()), 0, by_calls)
-    hmc, walker = race.lanes
-    while hmc.track.history.count < 10 or race.busy:
-        race.tick(1000, hmc.track.history.count < 10, 0.03, 0.01)
+    comparison = Comparison(model, (sv.HMC(n_steps=20), sv.Metropolis()), 0, by_calls)
+    hmc, walker = comparison.sides
+    while hmc.live.history.count < 10 or comparison.busy:
+        comparison.tick(1000, hmc.live.history.count < 10, 0.03, 0.01)
     assert walker.spent == pytest.approx(hmc.spent, rel=0.01)
-    assert (walker.track.history.count > 100 * hmc.track.history.count) == by_calls
+    assert (walker.live.history.count > 100 * hmc.live.history.count) == by_calls
 
 
 def test_buffers_stay_bounded():

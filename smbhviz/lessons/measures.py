@@ -7,7 +7,7 @@ import numpy as np
 
 from smbhviz.core.formatting import rounded
 from smbhviz.live.commentary import step_size_in_use
-from smbhviz.live.track import Track
+from smbhviz.live.live_chain import LiveChain
 from smbhviz.physics.parameters import NAMES
 from smbhviz.posterior.model import Model
 
@@ -47,29 +47,31 @@ MEASURES: dict[str, Callable[[float], str]] = {
 }
 
 
-def measure(track: Track, column: int) -> dict[str, float]:
+def measure(live: LiveChain, column: int) -> dict[str, float]:
     """Of the draws since the settings last changed. `column` is the parameter on show."""
-    segment, result, posterior = track.segment, track.latest, track.posterior
-    assert segment and result
-    land, ess = segment.landscape, segment.ess(fresh=True)
-    offsets = np.abs(segment.thinned.rows[:, column] - land.centre[column]) / land.sigma[column]
+    statistics, result, posterior = live.statistics, live.latest, live.posterior
+    assert statistics and result
+    guides, ess = statistics.guides, statistics.ess(fresh=True)
+    offsets = (
+        np.abs(statistics.thinned.rows[:, column] - guides.centre[column]) / guides.sigma[column]
+    )
     widths = np.sqrt(np.diag(result.target.covariance))
     values = {
-        "draws": segment.count,
-        "acceptance": segment.acceptance,
-        "divergences": segment.divergences,
-        "calls": segment.calls / segment.count,
-        "steps": segment.steps / segment.count,
+        "draws": statistics.count,
+        "acceptance": statistics.acceptance,
+        "divergences": statistics.divergences,
+        "calls": statistics.calls / statistics.count,
+        "steps": statistics.steps / statistics.count,
         "step_size": step_size_in_use(result) or math.nan,
         "limit": result.limit,
-        "jump": segment.slowest()[1],
+        "jump": statistics.slowest()[1],
         "ess": ess,
-        "ess_per_1000_calls": 1000 * ess / max(segment.calls, 1),
-        "spread": segment.spread[column],
+        "ess_per_1000_calls": 1000 * ess / max(statistics.calls, 1),
+        "spread": statistics.spread[column],
         "tail": np.mean(offsets > _TAIL_FROM),
         "scale_range": widths.max() / widths.min(),
         "cubic_error": result.memory.get("cubic_error", [math.nan])[0],
         "snr": posterior.snr if isinstance(posterior, Model) else math.nan,
     }
-    values |= {f"spread_{n}": s for n, s in zip(posterior.names, segment.spread, strict=True)}
+    values |= {f"spread_{n}": s for n, s in zip(posterior.names, statistics.spread, strict=True)}
     return {name: float(values.get(name, math.nan)) for name in MEASURES}

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smbhviz.core.formatting import rounded
-from smbhviz.live.segment import Segment
-from smbhviz.live.track import Result, Track
+from smbhviz.live.live_chain import LiveChain, Result
+from smbhviz.live.statistics import Statistics
 from smbhviz.samplers.adaptation import STEP_SIZE
 from smbhviz.samplers.hmc import PaperHMC
 
@@ -31,47 +31,47 @@ def step_size_in_use(result: Result) -> float | None:
     return getattr(result.sampler, "step_size", None)
 
 
-def comment(track: Track) -> Comment:
-    result, segment = track.latest, track.segment
-    if result is None or segment is None:
+def comment(live: LiveChain) -> Comment:
+    result, statistics = live.latest, live.statistics
+    if result is None or statistics is None:
         return Comment("plain", "Starting the chain at the injected values…")
     if result.warmup:
         stage, done, total = result.warmup
         return Comment("plain", f"{stage}: {done} of {total} warm-up trajectories.")
     step_size = step_size_in_use(result)
-    if step_size is not None and step_size > result.limit and not segment.acceptance > 0.3:
+    if step_size is not None and step_size > result.limit and not statistics.acceptance > 0.3:
         return Comment(
             "bad",
             f"ε = {rounded(step_size, 3)} is past the stability limit 2/ω_max = "
             f"{rounded(result.limit, 3)}: steps overshoot the narrowest direction and the energy "
             "runs away. Lower ε or change the scaling.",
         )
-    if step_size is not None and (blame := _blame_gradient(segment, result)):
+    if step_size is not None and (blame := _blame_gradient(statistics, result)):
         return blame
-    if segment.count < _ENOUGH_DRAWS:
-        return Comment("plain", _introduction(segment))
-    return _judge_mixing(segment, result.limit)
+    if statistics.count < _ENOUGH_DRAWS:
+        return Comment("plain", _introduction(statistics))
+    return _judge_mixing(statistics, result.limit)
 
 
-def _introduction(segment: Segment) -> str:
+def _introduction(statistics: Statistics) -> str:
     return {
         "mh": "Metropolis jumps blindly in a random direction, then keeps the jump or stays put.",
         "nuts": "NUTS doubles each trajectory, forwards or backwards, until it makes a U-turn.",
     }.get(
-        segment.sampler.name,
+        statistics.sampler.name,
         "Each trajectory starts with a random kick, rolls over the posterior like a ball, and is "
         "accepted if it has kept its energy.",
     )
 
 
-def _blame_gradient(segment: Segment, result: Result) -> Comment | None:
-    if len(segment.glimpses) < 2 or segment.acceptance > 0.85:
+def _blame_gradient(statistics: Statistics, result: Result) -> Comment | None:
+    if len(statistics.glimpses) < 2 or statistics.acceptance > 0.85:
         return None
-    force, energy, _ = np.nan_to_num(segment.glimpses).T
+    force, energy, _ = np.nan_to_num(statistics.glimpses).T
     from_force, from_steps = np.median(np.abs([force, energy - force]), axis=1)
     if from_force < max(0.3, 1.5 * from_steps):
         return None
-    sampler = segment.sampler
+    sampler = statistics.sampler
     method = getattr(
         sampler.last_stage() if isinstance(sampler, PaperHMC) else sampler, "gradient", ""
     )
@@ -82,22 +82,22 @@ def _blame_gradient(segment: Segment, result: Result) -> Comment | None:
             "gradient sees a jump, so those trajectories are rejected whatever ε is.",
         )
     if method not in _GRADIENT_ADVICE or (
-        method == "central" and segment.landscape.forecast != "Fisher"
+        method == "central" and statistics.guides.forecast != "Fisher"
     ):
         return None  # What is left on a toy is the steps' own error where it curves sharply.
     return Comment(
-        "bad" if segment.acceptance < 0.3 else "warn",
+        "bad" if statistics.acceptance < 0.3 else "warn",
         f"The gradient's error dominates: it shifts the energy by {rounded(from_force)} a "
         f"trajectory, and the leapfrog steps by {rounded(from_steps)}. {_GRADIENT_ADVICE[method]}",
     )
 
 
-def _judge_mixing(segment: Segment, limit: float) -> Comment:
-    index, jump = segment.slowest()
-    parameter = segment.landscape.posterior.parameters[index]
-    slowest, accepted = parameter.meaning or parameter.name, f"{segment.acceptance:.0%}"
+def _judge_mixing(statistics: Statistics, limit: float) -> Comment:
+    index, jump = statistics.slowest()
+    parameter = statistics.guides.posterior.parameters[index]
+    slowest, accepted = parameter.meaning or parameter.name, f"{statistics.acceptance:.0%}"
     moves = f"the slowest parameter, {slowest}, moves {rounded(jump)}σ"
-    if segment.sampler.name == "mh":
+    if statistics.sampler.name == "mh":
         if not jump:
             return Comment(
                 "bad", "No jump has been accepted: they are too large for this posterior."
@@ -107,19 +107,19 @@ def _judge_mixing(segment: Segment, limit: float) -> Comment:
             f"A random walk: {accepted} of jumps are accepted and {moves} a step, so it needs "
             f"about {rounded(max(1, 4 / jump**2))} steps to wander across the posterior.",
         )
-    if segment.divergences > max(1, 0.01 * segment.count):
+    if statistics.divergences > max(1, 0.01 * statistics.count):
         return Comment(
             "warn",
-            f"{segment.divergences / segment.count:.0%} of trajectories diverge: in places the "
-            "posterior is narrower than this ε can follow. Lower ε.",
+            f"{statistics.divergences / statistics.count:.0%} of trajectories diverge: in places "
+            "the posterior is narrower than this ε can follow. Lower ε.",
         )
-    if segment.acceptance < 0.55:
+    if statistics.acceptance < 0.55:
         return Comment(
             "warn",
             f"Only {accepted} of trajectories are accepted: their energy error is large. It falls "
             f"as ε², and the stability limit is {rounded(limit, 3)}.",
         )
-    excursion = np.median([glimpse.excursion for glimpse in segment.glimpses] or [0])
+    excursion = np.median([glimpse.excursion for glimpse in statistics.glimpses] or [0])
     if excursion > 0.3 and jump < excursion / 4:
         return Comment(
             "warn",
@@ -132,11 +132,11 @@ def _judge_mixing(segment: Segment, limit: float) -> Comment:
             f"The steps are too small to explore: {accepted} are accepted, but {moves} a "
             f"trajectory and needs about {rounded(4 / jump**2)} to cross the posterior.",
         )
-    if segment.sampler.name == "nuts":
+    if statistics.sampler.name == "nuts":
         return Comment(
             "good",
-            f"NUTS stops at a U-turn after {segment.steps / segment.count:.0f} steps on average, "
-            f"then picks a point along the way: {moves} a trajectory.",
+            f"NUTS stops at a U-turn after {statistics.steps / statistics.count:.0f} steps on "
+            f"average, then picks a point along the way: {moves} a trajectory.",
         )
     return Comment(
         "good", f"Healthy: {accepted} of trajectories are accepted, and {moves} in each."

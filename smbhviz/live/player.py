@@ -5,7 +5,7 @@ import time
 from concurrent.futures import Future, wait
 
 from smbhviz.live import workers
-from smbhviz.live.track import Arc, Result, Track
+from smbhviz.live.live_chain import Arc, LiveChain, Result
 from smbhviz.samplers.kernel import Sampler
 
 FLAT_OUT = 1e6  # trajectories a second
@@ -17,8 +17,8 @@ _PATIENCE = 0.01  # seconds that a server with time to spare waits for a traject
 class Player:
     """Nothing is computed ahead, so new settings always act on the very next trajectory."""
 
-    def __init__(self, track: Track) -> None:
-        self.track = track
+    def __init__(self, live: LiveChain) -> None:
+        self.live = live
         self.flight: Arc | None = None  # the trajectory being travelled
         self.stop_at: float = math.inf  # draws after which `tick` makes no more
         self._cursor = 0.0
@@ -51,11 +51,11 @@ class Player:
         self._trajectories_owed += 1
 
     def settle(self) -> None:
-        """Count whatever is under way, so that the track can be used directly."""
+        """Count whatever is under way, so that the live chain can be used directly."""
         self._land()
         if self._job:
             job, self._job = self._job, None
-            self.track.commit(job.result())
+            self.live.commit(job.result())
 
     def tick(
         self, sampler: Sampler, speed: float, playing: bool, elapsed: float, budget: float
@@ -67,18 +67,18 @@ class Player:
             self._land()
         if self.flight:
             self._travel(speed, playing, elapsed)
-        playing = playing and self.track.history.count < self.stop_at
+        playing = playing and self.live.history.count < self.stop_at
         self._credit = min(self._credit + speed * elapsed, max(speed / 2, 1)) if playing else 1.0
         if self._job or self.flight:
             return
         if playing and speed > _ANIMATED_UP_TO:
-            count = int(min(self._credit, self.stop_at - self.track.history.count))
+            count = int(min(self._credit, self.stop_at - self.live.history.count))
             self._credit -= count
         else:
             count = int(playing or self.busy)
-        latest = self.track.latest
+        latest = self.live.latest
         if count or latest is None or latest.sampler != sampler:
-            self._job = workers.LIVE.submit(self.track.work, sampler, count, budget)
+            self._job = workers.LIVE.submit(self.live.work, sampler, count, budget)
             self._submitted = time.monotonic()
             if animated and budget > _PATIENCE:
                 wait([self._job], _PATIENCE)
@@ -92,9 +92,9 @@ class Player:
             self._steps_owed = self._trajectories_owed = 0
         result = job.result()
         if animated and result.counts and result.draws and len(result.draws.values) == 1:
-            self.flight, self._unlanded, self._cursor = self.track.begin(result), result, 0.0
+            self.flight, self._unlanded, self._cursor = self.live.begin(result), result, 0.0
         else:
-            self.track.commit(result)
+            self.live.commit(result)
 
     def _travel(self, speed: float, playing: bool, elapsed: float) -> None:
         assert self.flight
@@ -113,6 +113,6 @@ class Player:
 
     def _land(self) -> None:
         if self._unlanded:
-            self.track.commit(self._unlanded)
+            self.live.commit(self._unlanded)
             self._trajectories_owed = max(0, self._trajectories_owed - 1)
         self.flight = self._unlanded = None

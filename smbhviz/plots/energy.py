@@ -61,9 +61,9 @@ class EnergyPlot(LivePlot):
 
 
 def _verdict(scene: Scene) -> str:
-    if not scene.track.arcs:
+    if not scene.live.arcs:
         return "Energy error"
-    stat = scene.track.arcs[-1].stat
+    stat = scene.live.arcs[-1].stat
     if stat["diverging"]:
         return "Energy error (last: diverged)"
     fate = "accepted" if stat["accepted"] else "rejected"
@@ -90,7 +90,7 @@ class GradientPlot(LivePlot):
         for axis_range in (self.figure.x_range, self.figure.y_range):
             yield from self.set_span(axis_range, -1.05 * reach, 1.05 * reach)
         method = {"cubic": "Fitted"}.get(
-            getattr(scene.segment.sampler, "gradient", "cubic"), "Used"
+            getattr(scene.statistics.sampler, "gradient", "cubic"), "Used"
         )
         title = f"{method} against true gradient in {scene.axes[0].symbol}"
         yield from self.set(
@@ -100,7 +100,7 @@ class GradientPlot(LivePlot):
         yield self._dots, "data", {"x": true, "y": used}
 
     def _gradients(self, scene: Scene) -> tuple[Array, Array]:
-        arc, result, free = scene.current[0], scene.track.latest, scene.landscape.free.tolist()
+        arc, result, free = scene.current[0], scene.live.latest, scene.guides.free.tolist()
         if not (arc and result and result.sampler.name != "mh" and scene.columns[0] in free):
             return np.empty(0), np.empty(0)
         i, rows = free.index(scene.columns[0]), slice(None, None, 1 + len(arc.path.step) // 70)

@@ -11,8 +11,8 @@ from bokeh.models import ColumnDataSource
 from bokeh.plotting import figure
 
 from smbhviz.core.arrays import Array
-from smbhviz.live.segment import Segment
-from smbhviz.live.track import Arc, Track
+from smbhviz.live.live_chain import Arc, LiveChain
+from smbhviz.live.statistics import Statistics
 from smbhviz.plots.axes import Axis, make_axis
 
 Update = tuple[Any, str, Any]  # a Bokeh model, one of its properties, and the new value
@@ -22,38 +22,38 @@ _MOST_POINTS = 400  # drawn along one trajectory
 
 
 class Scene:
-    """What one frame shows: a track, two of its parameters, and the trajectory under way."""
+    """What one frame shows: a live chain, two of its parameters, and the trajectory under way."""
 
     def __init__(
-        self, track: Track, columns: tuple[int, int], flight: Arc | None = None, shown: int = 0
+        self, live: LiveChain, columns: tuple[int, int], flight: Arc | None = None, shown: int = 0
     ) -> None:
-        assert track.segment
-        self.track, self.columns, self.flight, self.shown = track, columns, flight, shown
-        self.segment: Segment = track.segment
-        self.landscape = self.segment.landscape
+        assert live.statistics
+        self.live, self.columns, self.flight, self.shown = live, columns, flight, shown
+        self.statistics: Statistics = live.statistics
+        self.guides = self.statistics.guides
         # Tokens for `LivePlot.changed`. They hold their objects, whose identity then stays theirs.
-        self.layout = (_Identity(self.landscape), columns, self.segment.sampler.name)
-        self.landed = (self.layout, track.version)
+        self.layout = (_Identity(self.guides), columns, self.statistics.sampler.name)
+        self.landed = (self.layout, live.version)
         self.moment = (self.landed, _Identity(flight), shown)
 
     @cached_property
     def axes(self) -> list[Axis]:
-        land = self.landscape
+        guides = self.guides
         return [
-            make_axis(i, land.posterior.parameters[i], land.centre[i], land.sigma[i])
+            make_axis(i, guides.posterior.parameters[i], guides.centre[i], guides.sigma[i])
             for i in self.columns
         ]
 
     @property
     def current(self) -> tuple[Arc | None, int]:
         """The flight, or else the last arc, and how many of its points are reached."""
-        if self.flight or not self.track.arcs:
+        if self.flight or not self.live.arcs:
             return self.flight, self.shown
-        return self.track.arcs[-1], len(self.track.arcs[-1].path.step)
+        return self.live.arcs[-1], len(self.live.arcs[-1].path.step)
 
     def span(self, axis: Axis) -> tuple[float, float]:
         """±3σ, widened in steps of 2σ to hold the draws."""
-        reached = axis.of(np.array([self.segment.lowest, self.segment.highest]))
+        reached = axis.of(np.array([self.statistics.lowest, self.statistics.highest]))
         low, high = (
             max(3, 2 * math.ceil(abs(v - axis.centre) / axis.sigma / 2 - 0.5) + 1) for v in reached
         )

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from smbhviz.core.arrays import Array
-from smbhviz.live.track import Arc
+from smbhviz.live.live_chain import Arc
 from smbhviz.plots.axes import ellipse, make_axis
 from smbhviz.plots.live import Key, LivePlot, Scene, Update, along, broken_at_wraps
 from smbhviz.plots.style import Style, fixed_range, new_figure
@@ -56,19 +56,19 @@ class PairPlot(LivePlot):
 
     @classmethod
     def key_for(cls, scene: Scene) -> Key:
-        if scene.landscape.well:
+        if scene.guides.well:
             return [("line", "forecast", "−ln L"), ("dotted", "kick", "total energy H"), cls.key[1]]
-        if scene.landscape.contours:
+        if scene.guides.contours:
             return [("line", "forecast", "contours that hold 39%, 86%, 99%"), *cls.key[1:]]
         return [
-            ("line", "forecast", cls.key[0][2].replace("Fisher", scene.landscape.forecast)),
+            ("line", "forecast", cls.key[0][2].replace("Fisher", scene.guides.forecast)),
             *cls.key[1:],
         ]
 
     def draw(self, scene: Scene, span_of: list[Scene] | None = None) -> Iterator[Update]:
         """`span_of` are the scenes whose draws the axes must hold, if not just this one."""
         if self.changed("layout", scene.layout):
-            self._well = scene.landscape.well
+            self._well = scene.guides.well
             yield from (self._draw_well if self._well else self._draw_plane)(scene)
         if self.changed("landed", scene.landed):
             ranges = (self.figure.x_range, self.figure.y_range)
@@ -77,7 +77,7 @@ class PairPlot(LivePlot):
                 yield from self.set_span(axis_range, spans.min(), spans.max())
             yield from self._draw_draws(scene)
         if self.changed("moment", scene.moment):
-            yield from self._draw_arc(*scene.current, scene.segment.sampler.name == "nuts")
+            yield from self._draw_arc(*scene.current, scene.statistics.sampler.name == "nuts")
 
     def _label(self, title: str, x: str, y: str) -> Iterator[Update]:
         if not self._titled:
@@ -86,21 +86,23 @@ class PairPlot(LivePlot):
         yield self.figure.yaxis[0], "axis_label", y
 
     def _draw_plane(self, scene: Scene) -> Iterator[Update]:
-        land, (x, y) = scene.landscape, scene.axes
+        guides, (x, y) = scene.guides, scene.axes
         self._axes = [x, y]
-        lines = [(x.of(line), y.of(line)) for line in land.contours]
-        lines = lines or [ellipse(x, y, land.centre, land.covariance, r) for r in (1, 2)]
+        lines = [(x.of(line), y.of(line)) for line in guides.contours]
+        lines = lines or [ellipse(x, y, guides.centre, guides.covariance, r) for r in (1, 2)]
         yield from self._label(
             "Posterior", x.label, y.label if len(y.label) < 24 else y.short_label
         )
         yield self._guides, "data", {"x": [a for a, _ in lines], "y": [b for _, b in lines]}
-        yield self._truth, "data", self._points(land.centre[None])
+        yield self._truth, "data", self._points(guides.centre[None])
 
     def _draw_well(self, scene: Scene) -> Iterator[Update]:
         assert self._well
-        land, (points, heights) = scene.landscape, self._well
-        i = land.free[0]
-        self._axes = [make_axis(i, land.posterior.parameters[i], land.centre[i], land.sigma[i])]
+        guides, (points, heights) = scene.guides, self._well
+        i = guides.free[0]
+        self._axes = [
+            make_axis(i, guides.posterior.parameters[i], guides.centre[i], guides.sigma[i])
+        ]
         self._floor = heights.min()
         curve = self._points(points)
         yield from self._label("A ball in a well", self._axes[0].label, "potential energy −ln L")
@@ -117,15 +119,17 @@ class PairPlot(LivePlot):
         return {"x": x, "y": np.interp(x, grid[order], heights[order])}
 
     def _draw_draws(self, scene: Scene) -> Iterator[Update]:
-        segment, own = scene.segment, _NOTHING
-        cloud = segment.thinned.at_most(_CLOUD)[0]
+        statistics, own = scene.statistics, _NOTHING
+        cloud = statistics.thinned.at_most(_CLOUD)[0]
         few = len(cloud) < 200
         yield from self.set(self._dots, "size", self._dot_size * (6 if few else 4))
         yield from self.set(self._dots, "fill_alpha", 0.7 if few else 0.35)
         yield self._cloud, "data", self._points(cloud)
-        if segment.accepted >= 10 and not self._well:
+        if statistics.accepted >= 10 and not self._well:
             x, y = self._axes
-            own = dict(zip("xy", ellipse(x, y, segment.mean, segment.covariance, 1), strict=True))
+            own = dict(
+                zip("xy", ellipse(x, y, statistics.mean, statistics.covariance, 1), strict=True)
+            )
         yield self._own, "data", own
 
     def _draw_arc(self, arc: Arc | None, shown: int, turns: bool) -> Iterator[Update]:

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from smbhviz.core.arrays import Array
-from smbhviz.live.track import Arc
+from smbhviz.live.live_chain import Arc
 from smbhviz.plots.axes import Axis
 from smbhviz.plots.live import LivePlot, Scene, Update, along, broken_at_wraps
 from smbhviz.plots.style import Style, fisher_band, fixed_range, new_figure
@@ -48,9 +48,9 @@ class PhasePlot(LivePlot):
     def draw(self, scene: Scene) -> Iterator[Update]:
         axis, plot = scene.axes[0], self.figure
         if self.changed("landed", (scene.landed, scene.flight is None)):
-            blind = scene.segment.sampler.name == "mh"
+            blind = scene.statistics.sampler.name == "mh"
             title = "No momentum, only jumps" if blind else "Phase space"
-            if axis.column not in scene.landscape.free:
+            if axis.column not in scene.guides.free:
                 title = f"Phase space: {axis.symbol} is frozen"
             height = "random jump (σ)" if blind else "scaled momentum p"
             yield from self.set(plot.title, "text", title)
@@ -67,9 +67,9 @@ class PhasePlot(LivePlot):
 
     def _window_on(self, scene: Scene, axis: Axis) -> tuple[float, float]:
         """Close enough to show the arcs' shapes. It moves only when they leave it or shrink."""
-        arcs = [*scene.track.arcs, *filter(None, [scene.flight])]
+        arcs = [*scene.live.arcs, *filter(None, [scene.flight])]
         paths = [arc.path.values[: 1 if arc.stat["diverging"] else None] for arc in arcs]
-        reached = axis.of(np.concatenate(paths or [scene.landscape.centre[None]]))
+        reached = axis.of(np.concatenate(paths or [scene.guides.centre[None]]))
         low, high = np.clip([np.nanmin(reached), np.nanmax(reached)], *axis.span(30))
         width, (start, end) = max(1.7 * (high - low), 1.5 * axis.sigma), self._window
         if self.changed("axis", axis) or low < start or high > end or end - start > 2.5 * width:
@@ -84,7 +84,7 @@ class PhasePlot(LivePlot):
             for column, value in zip(data[source].values(), (x, y, alpha), strict=True):
                 column.append(value)
 
-        arcs = [*scene.track.arcs, *filter(None, [scene.flight])]
+        arcs = [*scene.live.arcs, *filter(None, [scene.flight])]
         for age, arc in enumerate(reversed(arcs)):
             alpha = max(0.12, 0.76**age)
             ends = _points(arc, axis, np.array([0, arc.path.chosen or -1]))

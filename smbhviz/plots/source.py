@@ -9,7 +9,7 @@ from bokeh.palettes import RdBu11
 from bokeh.plotting import figure
 
 from smbhviz.core.arrays import Array
-from smbhviz.live.portrait import Portrait, closing_template
+from smbhviz.live.signal_preview import SignalPreview, closing_template
 from smbhviz.plots.live import LivePlot, Scene, Update
 from smbhviz.plots.style import Style, fixed_range, new_figure, style_legend
 from smbhviz.posterior.model import Model
@@ -23,13 +23,13 @@ def _strain_unit(strain: Array) -> tuple[float, str]:
     return 10.0**power, f"strain h (10{str(power).translate(_SUPERSCRIPTS)})"
 
 
-def waveform_figures(portrait: Portrait, style: Style) -> list[figure]:
+def waveform_figures(preview: SignalPreview, style: Style) -> list[figure]:
     """One for each channel, to be stacked."""
-    unit, label = _strain_unit(portrait.strain)
-    days, reach = (portrait.times / _DAY).astype("f4"), 1.05 * np.abs(portrait.strain).max() / unit
+    unit, label = _strain_unit(preview.strain)
+    days, reach = (preview.times / _DAY).astype("f4"), 1.05 * np.abs(preview.strain).max() / unit
     ranges = {"x_range": fixed_range(0, days[-1]), "y_range": fixed_range(-reach, reach)}
     plots = []
-    for strain, role, name in zip(portrait.strain, ("chain", "second"), ("I", "II"), strict=True):
+    for strain, role, name in zip(preview.strain, ("chain", "second"), ("I", "II"), strict=True):
         labels = (f"The chirp in channel {name}", "time t (days)", label.removeprefix("strain "))
         plots.append(new_figure(style, f"channel-{name}", *labels, zoom=name == "II", **ranges))
         plots[-1].line(days, (strain / unit).astype("f4"), **style.line(role, 0.7))
@@ -38,18 +38,18 @@ def waveform_figures(portrait: Portrait, style: Style) -> list[figure]:
     return plots
 
 
-def spectrum_figure(portrait: Portrait, snr: float, style: Style) -> figure:
-    top = 3 * max(portrait.signal.max(), portrait.noise.max())
-    bottom = min(portrait.noise.min(), portrait.signal.max()) / 10
+def spectrum_figure(preview: SignalPreview, snr: float, style: Style) -> figure:
+    top = 3 * max(preview.signal.max(), preview.noise.max())
+    bottom = min(preview.noise.min(), preview.signal.max()) / 10
     labels = (f"Signal over noise: SNR {snr:,.1f}", "frequency f (mHz)", "characteristic strain")
     logs = {"x_axis_type": "log", "y_axis_type": "log"}
     plot = new_figure(style, "spectrum", *labels, **logs, y_range=(bottom, top))
     ticks = [float(f"{digit}e{power}") for power in range(-2, 4) for digit in (1, 3)]
     plot.xaxis.update(ticker=ticks, formatter=PrintfTickFormatter(format="%s"))
     noise = style.line("muted", 2, line_dash="dashed", legend_label="LISA noise")
-    plot.line(1e3 * portrait.frequencies, portrait.noise, **noise)
-    signal = np.maximum(portrait.signal, bottom / 10)
-    plot.line(1e3 * portrait.frequencies, signal, **style.line("chain", 2, legend_label="signal"))
+    plot.line(1e3 * preview.frequencies, preview.noise, **noise)
+    signal = np.maximum(preview.signal, bottom / 10)
+    plot.line(1e3 * preview.frequencies, signal, **style.line("chain", 2, legend_label="signal"))
     style_legend(plot, style)
     return plot
 
@@ -83,11 +83,11 @@ class TemplatePlot(LivePlot):
         ("line", "rejected", "10 × (sample − true)"),
     ]
 
-    def __init__(self, model: Model, portrait: Portrait, style: Style) -> None:
+    def __init__(self, model: Model, preview: SignalPreview, style: Style) -> None:
         super().__init__()
-        self._model, self._portrait = model, portrait
-        self._unit, label = _strain_unit(portrait.closing_data)
-        data, hours = portrait.closing_data / self._unit, self._hours(portrait.closing_times)
+        self._model, self._preview = model, preview
+        self._unit, label = _strain_unit(preview.closing_data)
+        data, hours = preview.closing_data / self._unit, self._hours(preview.closing_times)
         reach = np.abs(data).max()
         ranges = {
             "x_range": fixed_range(hours[0], hours[-1]),
@@ -103,7 +103,7 @@ class TemplatePlot(LivePlot):
         plot.scatter(hours, data, **style.dots("muted", 4))
         plot.line("x", "y", source=self._line, **style.line("chain", 1.5))
         plot.line("x", "y", source=self._gap, **style.line("rejected", 1.5))
-        self._true = closing_template(model, portrait, model.injection)[1]
+        self._true = closing_template(model, preview, model.injection)[1]
 
     def _hours(self, times: Array) -> Array:
         return (times - self._model.observation.end_time) / 3600
@@ -113,7 +113,7 @@ class TemplatePlot(LivePlot):
         if self.changed("moment", scene.moment):
             row = shown - 1 if scene.flight else arc.path.chosen if arc else 0
             q = self._model.from_physical(arc.path.values[row]) if arc else self._model.injection
-            times, strain = closing_template(self._model, self._portrait, q)
+            times, strain = closing_template(self._model, self._preview, q)
             for source, y in ((self._line, strain), (self._gap, 10 * (strain - self._true))):
                 yield (
                     source,

@@ -50,15 +50,15 @@ class TracePlot(LivePlot):
     def draw(self, scene: Scene) -> Iterator[Update]:
         if not self.changed("landed", scene.landed):
             return
-        axis, count = scene.axes[self._which], scene.track.history.count
+        axis, count = scene.axes[self._which], scene.live.history.count
         # The axis moves in strides, with room ahead, so that its ticks hold still to be read.
         end = next((n for n in (25, 50, 100, 250) if count < 0.85 * n), -(-(count + 75) // 50) * 50)
         start = max(0, end - WINDOW)
-        values = scene.track.history.last(count - start)
+        values = scene.live.history.last(count - start)
         low, high = scene.span(axis)
         yield from self.show(axis, np.arange(1 - len(values), 1), values, (low, high), offset=count)
         yield from self.set_span(self.figure.x_range, start, end)
-        marks = [mark for mark in scene.track.marks if mark[0] >= start]
+        marks = [mark for mark in scene.live.marks if mark[0] >= start]
         if self.changed("marks", (marks, high, end - start)):
             room = np.diff([at for at, _ in marks], append=np.inf) > (end - start) / 7
             texts = [text * bool(fits) for (_, text), fits in zip(marks, room, strict=True)]

@@ -47,7 +47,7 @@ class Course:
 
     @property
     def draws(self) -> int:
-        return self._player.track.history.count if self._player else 0
+        return self._player.live.history.count if self._player else 0
 
     def update(self) -> None:
         """Stop the chain at the experiment's length and measure it, unless the student strays."""
@@ -60,7 +60,7 @@ class Course:
         if self._player is not session.player or self._sampler != session.sampler:
             self.close()
         elif self.draws >= experiment.draws and (scene := session.scene()):
-            numbers = measure(scene.track, scene.columns[0])
+            numbers = measure(scene.live, scene.columns[0])
             self.measured.setdefault(lesson.file, {})[experiment.letter] = numbers
             session.state.playing = False
             self.close()

@@ -10,7 +10,7 @@ from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import InputError
 from smbhviz.core.limits import MAX_DRAWS
 from smbhviz.core.rules import match_word, read_integer, shown
-from smbhviz.live.track import HISTORY
+from smbhviz.live.live_chain import HISTORY
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.model import Model
 from smbhviz.posterior.toys import Toy
@@ -74,7 +74,7 @@ class Explorer(State, pn.viewable.Viewer):
         """The latest 50,000 draws of each parameter. Set it, to such a mapping or to a `Run`, and
         the chain goes on from the last of them."""
         with self._session.lock:
-            values = self._session.settled_track().history.last(HISTORY)
+            values = self._session.settled_chain().history.last(HISTORY)
         return dict(zip(self.names, values.T, strict=True))
 
     @chain.setter
@@ -82,23 +82,23 @@ class Explorer(State, pn.viewable.Viewer):
         if isinstance(draws, Run):
             draws = {name: values[0] for name, values in draws.posterior.items()}
         with self._session.lock:
-            posterior = self._session.settled_track().posterior
+            posterior = self._session.settled_chain().posterior
             values = _checked_draws(draws, posterior)
             self._session.reset()
-            self._session.settled_track().continue_from(self._session.sampler, values)
+            self._session.settled_chain().continue_from(self._session.sampler, values)
 
     @property
     def acceptance_rate(self) -> float:
         """Since the settings last changed; NaN before the first draw."""
         with self._session.lock:
-            segment = self._session.settled_track().segment
-        return segment.acceptance if segment else np.nan
+            statistics = self._session.settled_chain().statistics
+        return statistics.acceptance if statistics else np.nan
 
     def advance(self, draws: int = 1) -> None:
         """Make that many draws now, whether or not anything is displayed."""
         draws = read_integer("draws", draws, 0, MAX_DRAWS)
         with self._session.lock:
-            self._session.settled_track().run(self._session.sampler, draws)
+            self._session.settled_chain().run(self._session.sampler, draws)
         self._clock.wake()
 
     def reset(self) -> None:

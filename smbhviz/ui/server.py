@@ -10,7 +10,7 @@ import panel as pn
 from smbhviz.core.errors import InputError
 from smbhviz.lessons.files import load_lessons
 from smbhviz.lessons.lesson import Lesson
-from smbhviz.live import library
+from smbhviz.live import model_cache
 from smbhviz.ui.address import apply_query
 from smbhviz.ui.clock import Clock
 from smbhviz.ui.course import Course, check_settings
@@ -29,7 +29,7 @@ def _prepare_process() -> None:
     # class's time, mostly in looking through the libraries' own objects again and again.
     gc.freeze()
     gc.set_threshold(30_000, 20, 20)
-    library.warm_up()
+    model_cache.warm_up()
 
 
 def page(lessons: Sequence[Lesson] | None = None) -> pn.Column:

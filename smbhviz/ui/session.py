@@ -9,10 +9,10 @@ from typing import Any
 
 from smbhviz.core.errors import SmbhvizError
 from smbhviz.core.limits import APP_MAX_STEPS
-from smbhviz.live import library, workers
+from smbhviz.live import model_cache, workers
+from smbhviz.live.comparison import Comparison
+from smbhviz.live.live_chain import LiveChain
 from smbhviz.live.player import Player
-from smbhviz.live.race import Race
-from smbhviz.live.track import Track
 from smbhviz.live.workers import Job
 from smbhviz.physics.observation import ModelOptions
 from smbhviz.physics.source import Source
@@ -35,13 +35,13 @@ class Session:
         self.message = ""  # what went wrong last
         self.posterior: Posterior | None = None
         self.player: Player | None = None
-        self.race: Race | None = None
+        self.comparison: Comparison | None = None
         self.building: Job[Model] | None = None
         self.tuning: Job[HMC] | None = None
         self._belongings: dict[type, Any] = {}
         self._wanted: Any = None
         self._last_good = (Source(), ModelOptions())
-        self._race_terms: Any = None
+        self._comparison_terms: Any = None
         self._failed = False
         self._sampler = state.current_sampler()
         self._stale = True
@@ -84,7 +84,7 @@ class Session:
         if wanted != self._wanted:
             self._wanted = wanted
             self._request(wanted)
-        if self.player and self.player.track.seed != state.seed:
+        if self.player and self.player.live.seed != state.seed:
             self.reset()
 
     def _request(self, wanted: Any) -> None:
@@ -96,9 +96,9 @@ class Session:
         elif isinstance(given, Model) and (given.source, given.options) == wanted:
             self._adopt(given)
         else:
-            self._adopt(library.cached_model(*wanted))
+            self._adopt(model_cache.cached_model(*wanted))
             if self.posterior is None:
-                build = partial(library.shared_model, *wanted)
+                build = partial(model_cache.shared_model, *wanted)
                 self.building = Job(build, "Preparing the likelihood")
 
     def _adopt(self, posterior: Posterior | None) -> None:
@@ -109,20 +109,20 @@ class Session:
 
     def reset(self) -> None:
         """Start again from the injection and the seed."""
-        self.player = Player(Track(self.posterior, self.state.seed)) if self.posterior else None
-        self.race = self._race_terms = self.tuning = None
+        self.player = Player(LiveChain(self.posterior, self.state.seed)) if self.posterior else None
+        self.comparison = self._comparison_terms = self.tuning = None
         self._failed = False
         self.wake()
 
-    def settled_track(self) -> Track:
-        """The track with nothing under way, for use from Python. This waits for the model."""
+    def settled_chain(self) -> LiveChain:
+        """The live chain with nothing under way, for use from Python. This waits for the model."""
         self.sync()
         if self.building:
             self.building.future.exception()
             self._collect_model()
         assert self.player
         self.player.settle()
-        return self.player.track
+        return self.player.live
 
     def _collect_model(self) -> None:
         if self.building and self.building.future.done():
@@ -136,12 +136,12 @@ class Session:
         if self.state.sampler == "nuts":
             self.state.param.update(step_size=None, warmup=None)
         elif self.player and isinstance(hmc := self.sampler, HMC):
-            track = self.player.track
+            live = self.player.live
             terms = (
-                track.posterior,
+                live.posterior,
                 hmc,
                 APP_MAX_STEPS,
-                track.latest.memory if track.latest else {},
+                live.latest.memory if live.latest else {},
             )
             self.tuning = Job(
                 lambda _: workers.BACKGROUND.submit(auto_tune, *terms).result(), "Tuning ε and l"
@@ -155,7 +155,7 @@ class Session:
                 self.state.param.update(step_size=tuned.step_size, n_steps=tuned.n_steps)
 
     def advance(self, needs: Collection[str], elapsed: float, budget: float) -> bool:
-        """Move on what is on screen: "chain", "race" or neither. Says whether there is more."""
+        """Move on what is on screen, "chain" or "comparison". Says whether there is more."""
         self._collect_model()
         self._collect_tuning()
         self.sync()
@@ -166,37 +166,37 @@ class Session:
         playing = state.playing and "chain" in needs
         self.player.tick(self._sampler, state.speed, playing, elapsed, budget)
         busy = busy or playing or self.player.busy
-        if "race" in needs:
-            race = self._current_race(self.posterior)
-            race.tick(state.speed, state.playing, elapsed, budget)
-            busy = busy or state.playing or race.busy
+        if "comparison" in needs:
+            comparison = self._current_comparison(self.posterior)
+            comparison.tick(state.speed, state.playing, elapsed, budget)
+            busy = busy or state.playing or comparison.busy
         self._failed = False
         return busy
 
-    def _current_race(self, posterior: Posterior) -> Race:
+    def _current_comparison(self, posterior: Posterior) -> Comparison:
         state = self.state
         terms = (self._sampler, state.rival, state.equal)
-        if self.race is None or terms != self._race_terms:
+        if self.comparison is None or terms != self._comparison_terms:
             # Both move the same parameters, or their plots could not be compared.
             rival = state.rival.replace(frozen=state.frozen, free=state.free)
-            self.race = Race(posterior, (self._sampler, rival), state.seed, state.equal == "calls")
-            self._race_terms = terms
-        return self.race
+            self.comparison = Comparison(
+                posterior, (self._sampler, rival), state.seed, state.equal == "calls"
+            )
+            self._comparison_terms = terms
+        return self.comparison
 
-    def scene(self, track: Track | None = None) -> Scene | None:
-        """What to draw of a track, by default the main one. None until it has started."""
-        player = self.player if track is None else None
-        track = player.track if player else track
+    def scene(self, live: LiveChain | None = None) -> Scene | None:
+        """What to draw of a live chain, by default the main one. None until it has started."""
+        player = self.player if live is None else None
+        live = player.live if player else live
         if (
-            track is None
-            or track.segment is None
-            or track.posterior.names != tuple(self.state.names)
+            live is None
+            or live.statistics is None
+            or live.posterior.names != tuple(self.state.names)
         ):
             return None
         columns = (self.state.names.index(self.state.x), self.state.names.index(self.state.y))
-        return (
-            Scene(track, columns, player.flight, player.shown) if player else Scene(track, columns)
-        )
+        return Scene(live, columns, player.flight, player.shown) if player else Scene(live, columns)
 
     def close(self) -> None:
         """Nobody is watching: cancel what runs in the background."""

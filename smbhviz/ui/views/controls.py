@@ -58,8 +58,8 @@ class ControlsView(View):
 
     def on_trajectory(self, _: Any) -> None:
         self.state.playing = False
-        if self.state.tab == "compare" and self.session.race:
-            self.session.race.owe_iteration()
+        if self.state.tab == "compare" and self.session.comparison:
+            self.session.comparison.owe_iteration()
         elif self.session.player:
             self.session.player.owe_trajectory()
 
@@ -79,7 +79,7 @@ class ControlsView(View):
 
     def write(self) -> None:
         state, sampler, player = self.state, self.session.sampler, self.session.player
-        result = player.track.latest if player else None
+        result = player.live.latest if player else None
         named = {
             p.name: f"{p.meaning} {p.symbol.replace('_', '')}" if p.meaning else p.name
             for p in state.parameters

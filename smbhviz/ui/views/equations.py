@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from smbhviz.core.formatting import rounded
-from smbhviz.live.track import Arc, Result
+from smbhviz.live.live_chain import Arc, Result
 from smbhviz.plots.live import Scene
 from smbhviz.plots.style import Style
 from smbhviz.ui import fields
@@ -25,14 +25,14 @@ class EquationsView(View):
     def write(self) -> None:
         scene = self.session.scene()
         arc, shown = scene.current if scene else (None, 0)
-        result = scene.track.latest if scene else None
+        result = scene.live.latest if scene else None
         heading, values = "Leapfrog: take a step to see its numbers", ["…"] * 3
         if scene and result and result.sampler.name == "mh":
             heading = "Metropolis takes no leapfrog steps"
-        elif scene and arc and result and shown > 1 and scene.columns[0] in scene.landscape.free:
+        elif scene and arc and result and shown > 1 and scene.columns[0] in scene.guides.free:
             heading = f"Leapfrog step {arc.path.step[shown - 1]} for q = {_coordinate(scene)}"
             values = _values(
-                arc, shown - 1, result, scene.landscape.free.tolist().index(scene.columns[0])
+                arc, shown - 1, result, scene.guides.free.tolist().index(scene.columns[0])
             )
         rules = (
             "Half kick:  p ← p + ½ε · s ∂ln L/∂q",
@@ -46,10 +46,10 @@ class EquationsView(View):
 
 
 def _coordinate(scene: Scene) -> str:
-    symbol, sampler = scene.axes[0].symbol, scene.segment.sampler
-    if scene.landscape.forecast != "Fisher":
+    symbol, sampler = scene.axes[0].symbol, scene.statistics.sampler
+    if scene.guides.forecast != "Fisher":
         return symbol
-    if getattr(sampler, "coordinates", "") == "linear" and len(scene.landscape.free) == 9:
+    if getattr(sampler, "coordinates", "") == "linear" and len(scene.guides.free) == 9:
         return f"linear coordinate {scene.columns[0] + 1}"
     return f"{('ln ', 'ln ', 'ln ', 'cos ', '', 'ln ', 'cos ', '', '')[scene.columns[0]]}{symbol}"
 

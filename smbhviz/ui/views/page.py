@@ -7,16 +7,16 @@ from smbhviz.plots.style import Style
 from smbhviz.ui import fields
 from smbhviz.ui.session import Session
 from smbhviz.ui.views.base import View, box, grid
-from smbhviz.ui.views.compare import CompareView
+from smbhviz.ui.views.compare_tab import CompareView
 from smbhviz.ui.views.controls import ControlsView
-from smbhviz.ui.views.full_run import RunView
 from smbhviz.ui.views.glossary import GlossaryView
 from smbhviz.ui.views.lessons import LessonView
-from smbhviz.ui.views.live import LiveView
-from smbhviz.ui.views.source import SourceView
+from smbhviz.ui.views.live_tab import LiveView
+from smbhviz.ui.views.map_tab import MapView
+from smbhviz.ui.views.run_tab import RunView
+from smbhviz.ui.views.source_tab import SourceView
 from smbhviz.ui.views.status import message_field
 from smbhviz.ui.views.switcher import Switcher
-from smbhviz.ui.views.tuning_map import MapView
 
 _TABS: dict[str, tuple[str, str, Any]] = {
     "live": ("Live", "Watch one chain, step by step.", partial(LiveView, with_message=False)),

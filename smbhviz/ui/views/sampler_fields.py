@@ -5,7 +5,7 @@ import math
 from smbhviz.core.formatting import rounded
 from smbhviz.core.limits import APP_MAX_STEPS
 from smbhviz.live.commentary import step_size_in_use
-from smbhviz.live.track import Result
+from smbhviz.live.live_chain import Result
 from smbhviz.samplers.catalogue import SAMPLERS
 from smbhviz.samplers.gradients import GRADIENTS
 from smbhviz.samplers.kernel import Sampler

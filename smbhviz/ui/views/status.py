@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 from smbhviz.core.formatting import compact, rounded
 from smbhviz.live.commentary import Comment, comment
-from smbhviz.live.segment import Segment
+from smbhviz.live.statistics import Statistics
 from smbhviz.plots.style import Style
 from smbhviz.ui import fields
 from smbhviz.ui.fields import Field
@@ -45,16 +45,16 @@ class StatusView(View):
     def write(self) -> None:
         session = self.session
         (tone, words), bar = self._comment()
-        track = session.player.track if session.player else None
+        live = session.player.live if session.player else None
         line = fields.group(f"comment notice {tone}", fields.text(words, key="comment"), bar)
         cautions = [*session.posterior.warnings] if session.posterior else []
-        if track and track.segment:
-            cautions += track.segment.cautions
+        if live and live.statistics:
+            cautions += live.statistics.cautions
         notices = (fields.text(caution, "small") for caution in cautions)
         self._form.display(
             [
                 message_field(session) if self._with_message else None,
-                fields.group("row", line, _numbers(track.segment if track else None), key="line"),
+                fields.group("row", line, _numbers(live.statistics if live else None), key="line"),
                 fields.details("⚠ Cautions about this source", *notices) if cautions else None,
             ]
         )
@@ -69,20 +69,20 @@ class StatusView(View):
             return Comment("plain", "Starting…"), None
         if player.waiting_seconds > 1:
             return Comment("plain", f"Working. {_COMPILING}"), fields.progress("", None)
-        warmup = player.track.latest.warmup if player.track.latest else None
-        return comment(player.track), warmup and fields.progress("", warmup.done / warmup.total)
+        warmup = player.live.latest.warmup if player.live.latest else None
+        return comment(player.live), warmup and fields.progress("", warmup.done / warmup.total)
 
 
-def _numbers(segment: Segment | None) -> Field:
+def _numbers(statistics: Statistics | None) -> Field:
     values = ["–"] * 5
-    if segment and segment.count:
-        ess = segment.ess()
+    if statistics and statistics.count:
+        ess = statistics.ess()
         values = [
-            f"{segment.acceptance:.0%}",
-            compact(segment.count),
-            compact(ess) if ess >= 1 else rounded(ess, 1) if segment.count >= 20 else "–",
-            compact(segment.divergences),
-            compact(segment.calls),
+            f"{statistics.acceptance:.0%}",
+            compact(statistics.count),
+            compact(ess) if ess >= 1 else rounded(ess, 1) if statistics.count >= 20 else "–",
+            compact(statistics.divergences),
+            compact(statistics.calls),
         ]
     since = "since the settings last changed."
     labels = (

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from smbhviz.core.formatting import compact, rounded
-from smbhviz.live.race import Lane
+from smbhviz.live.comparison import Side
 from smbhviz.plots.live import Scene, Update
 from smbhviz.plots.pair import PairPlot
 from smbhviz.plots.style import Style, fixed_range
@@ -29,14 +29,14 @@ _ABOUT = (
 
 
 class CompareView(View):
-    uses: ClassVar = frozenset({"race"})
+    uses: ClassVar = frozenset({"comparison"})
     height: ClassVar = "640px"
 
     def __init__(self, session: Session, style: Style) -> None:
         super().__init__(session, style)
         plane, line = ({"x_range": fixed_range(), "y_range": fixed_range()} for _ in range(2))
-        self._pairs = [PairPlot(style, f"compare-{side}", side, plane) for side in "AB"]
-        self._traces = [TracePlot(style, f"compare-trace-{side}", **line) for side in "AB"]
+        self._pairs = [PairPlot(style, f"compare-{letter}", letter, plane) for letter in "AB"]
+        self._traces = [TracePlot(style, f"compare-trace-{letter}", **line) for letter in "AB"]
         self._form, self._key = self.form(), self.form("key")
         panes = [figure_pane(plot.figure) for plot in (*self._pairs, *self._traces)]
         plots = grid(
@@ -51,11 +51,11 @@ class CompareView(View):
         )
 
     def write(self) -> None:
-        state, race = self.state, self.session.race
-        lanes = race.lanes if race else ()
-        result = lanes[1].track.latest if lanes else None
-        columns = [_column(side, lane) for side, lane in zip("AB", lanes, strict=False)]
-        warmups = [lane.track.latest.warmup for lane in lanes if lane.track.latest]
+        state, comparison = self.state, self.session.comparison
+        sides = comparison.sides if comparison else ()
+        result = sides[1].live.latest if sides else None
+        columns = [_column(letter, side) for letter, side in zip("AB", sides, strict=False)]
+        warmups = [side.live.latest.warmup for side in sides if side.live.latest]
         self._form.display(
             [
                 fields.text("The main controls set A.", "muted"),
@@ -76,54 +76,54 @@ class CompareView(View):
                 ),
             ]
         )
-        if lanes and (scene := self.session.scene(lanes[0].track)):
+        if sides and (scene := self.session.scene(sides[0].live)):
             show_key(self._key, PairPlot.key_for(scene))
 
     def draw(self) -> Iterator[Update]:
-        race = self.session.race
+        comparison = self.session.comparison
         scenes = (
-            [scene for lane in race.lanes if (scene := self.session.scene(lane.track))]
-            if race
+            [scene for side in comparison.sides if (scene := self.session.scene(side.live))]
+            if comparison
             else []
         )
-        if race is None or len(scenes) < 2:
+        if comparison is None or len(scenes) < 2:
             return
-        end = 10 ** (np.ceil(6 * np.log10(max(20, *(lane.spent for lane in race.lanes)))) / 6)
-        for side, lane, scene, pair, trace in zip(
-            "AB", race.lanes, scenes, self._pairs, self._traces, strict=True
+        end = 10 ** (np.ceil(6 * np.log10(max(20, *(side.spent for side in comparison.sides)))) / 6)
+        for letter, side, scene, pair, trace in zip(
+            "AB", comparison.sides, scenes, self._pairs, self._traces, strict=True
         ):
-            yield from pair.set(pair.figure.title, "text", f"{side}: {lane.sampler.title}")
+            yield from pair.set(pair.figure.title, "text", f"{letter}: {side.sampler.title}")
             yield from pair.draw(scene, scenes)
             yield from trace.set(
                 trace.figure.xaxis[0],
                 "axis_label",
-                "likelihood calls" if race.by_calls else "iteration",
+                "likelihood calls" if comparison.by_calls else "iteration",
             )
             if trace.changed("landed", [one.landed for one in scenes]):
-                yield from _draw_trace(trace, lane, scene, scenes)
+                yield from _draw_trace(trace, side, scene, scenes)
                 yield from trace.set_span(trace.figure.x_range, 0, end)
 
 
-def _draw_trace(trace: TracePlot, lane: Lane, scene: Scene, both: list[Scene]) -> Iterator[Update]:
-    values, stride = scene.segment.thinned.at_most(512)
+def _draw_trace(trace: TracePlot, side: Side, scene: Scene, both: list[Scene]) -> Iterator[Update]:
+    values, stride = scene.statistics.thinned.at_most(512)
     spans = np.array([one.span(scene.axes[0]) for one in both])
-    spent = (1 + stride * np.arange(len(values))) * (lane.cost if len(values) else 1)
+    spent = (1 + stride * np.arange(len(values))) * (side.cost if len(values) else 1)
     yield from trace.show(scene.axes[0], spent, values, (spans.min(), spans.max()))
 
 
-def _column(side: str, lane: Lane) -> list[str]:
-    segment = lane.track.segment
-    if not (segment and segment.count):
-        return [side, *"–" * (len(_ROWS) - 1)]
-    ess, seconds = segment.ess(), (lane.seconds_each or np.inf) * segment.count
-    rates = (ess, 1000 * ess / max(segment.calls, 1), ess / seconds)
+def _column(letter: str, side: Side) -> list[str]:
+    statistics = side.live.statistics
+    if not (statistics and statistics.count):
+        return [letter, *"–" * (len(_ROWS) - 1)]
+    ess, seconds = statistics.ess(), (side.seconds_each or np.inf) * statistics.count
+    rates = (ess, 1000 * ess / max(statistics.calls, 1), ess / seconds)
     scores = [
         "≈" * (ess < ENOUGH_ESS) + rounded(rate) if ess > _MEANINGFUL_ESS else "–" for rate in rates
     ]
     return [
-        side,
-        compact(segment.count),
-        compact(segment.calls),
-        f"{segment.acceptance:.0%}",
+        letter,
+        compact(statistics.count),
+        compact(statistics.calls),
+        f"{statistics.acceptance:.0%}",
         *scores,
     ]

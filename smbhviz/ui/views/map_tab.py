@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from smbhviz.core.formatting import rounded
-from smbhviz.live.tuning_map import TuningMap, holds
+from smbhviz.live.tuning_grid import TuningGrid, holds
 from smbhviz.live.workers import Job
 from smbhviz.plots.live import Update
 from smbhviz.plots.style import Style
-from smbhviz.plots.tuning_map import MapPlot
+from smbhviz.plots.tuning_heatmap import MapPlot
 from smbhviz.samplers.hmc import HMC
 from smbhviz.ui import fields
 from smbhviz.ui.session import Session
@@ -26,7 +26,7 @@ class Mapping:
 
     def __init__(self, session: Session) -> None:
         self._session, self._terms = session, None
-        self.chart: TuningMap | None = None
+        self.chart: TuningGrid | None = None
         self.job: Job[None] | None = None
 
     def update(self) -> None:
@@ -42,7 +42,10 @@ class Mapping:
         terms: Any = (posterior, shared, session.state.seed)
         if terms != self._terms:
             self.close()
-            self._terms, self.chart = terms, TuningMap(posterior, HMC(**shared), session.state.seed)
+            self._terms, self.chart = (
+                terms,
+                TuningGrid(posterior, HMC(**shared), session.state.seed),
+            )
             self.job = Job(self.chart.fill, "Starting")
         if self.job and self.job.future.done():
             job, self.job = self.job, None

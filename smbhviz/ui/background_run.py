@@ -11,7 +11,7 @@ from smbhviz.core.errors import InputError
 from smbhviz.core.limits import APP_MAX_CHAINS, APP_MAX_DRAWS, SERVER_MAX_DRAWS
 from smbhviz.core.progress import Progress
 from smbhviz.core.rules import shown
-from smbhviz.live import library, workers
+from smbhviz.live import model_cache, workers
 from smbhviz.live.workers import Cancelled, Job
 from smbhviz.plots.results import FIGURES
 from smbhviz.plots.style import Style
@@ -31,10 +31,10 @@ class Outcome(NamedTuple):
     warnings: list[str]
 
 
-_everyones: "WeakSet[FullRun]" = WeakSet()
+_everyones: "WeakSet[BackgroundRun]" = WeakSet()
 
 
-class FullRun:
+class BackgroundRun:
     def __init__(self, session: Session) -> None:
         self._session = session
         self.plan = Plan(draws=2000, chains=2)
@@ -118,7 +118,7 @@ def _sample(posterior: Posterior, sampler: Sampler, plan: Plan, progress: Progre
         sampling.advance_to_end(
             posterior, record, workers.BACKGROUND, progress, round_seconds=workers.SLICE_SECONDS
         )
-        with library.turn(getattr(posterior, "n_samples", 0), progress):
+        with model_cache.turn(getattr(posterior, "n_samples", 0), progress):
             sampling.check_draws(posterior, record)
     except Cancelled:
         pass

@@ -8,7 +8,7 @@ from bokeh.models import CustomJSTickFormatter, FixedTicker, LinearColorMapper, 
 from bokeh.palettes import Viridis256
 
 from smbhviz.core.formatting import rounded
-from smbhviz.live.tuning_map import LENGTHS, STEP_RATIO, TuningMap, holds
+from smbhviz.live.tuning_grid import LENGTHS, STEP_RATIO, TuningGrid, holds
 from smbhviz.plots.live import LivePlot, Update
 from smbhviz.plots.style import Style, fixed_range, new_figure
 
@@ -54,7 +54,7 @@ class MapPlot(LivePlot):
                 "x", "y", **size, source=self._here, fill_color=None, **style.line(role, width)
             )
 
-    def draw(self, scene: tuple[TuningMap, float, int]) -> Iterator[Update]:
+    def draw(self, scene: tuple[TuningGrid, float, int]) -> Iterator[Update]:
         chart, step_size, n_steps = scene
         cells = list(chart.cells)
         if self.changed("here", (chart, step_size, n_steps, len(cells))):

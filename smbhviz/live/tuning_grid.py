@@ -18,7 +18,7 @@ _TRAJECTORIES = 30
 _WARMUP_SLICE = 25
 
 
-class TuningMap:
+class TuningGrid:
     """A worker fills it while the display reads it."""
 
     def __init__(self, posterior: Posterior, hmc: HMC, seed: int) -> None:

@@ -13,7 +13,7 @@ from smbhviz.posterior.target import Target
 CONTOUR_MASSES = (0.39, 0.86, 0.99)  # what 1σ, 2σ and 3σ ellipses hold
 
 
-class Landscape(NamedTuple):
+class Guides(NamedTuple):
     """All in physical units, and given the frozen parameters."""
 
     posterior: Posterior
@@ -30,7 +30,7 @@ class Landscape(NamedTuple):
         return "Fisher" if isinstance(self.posterior, Model) else "Gaussian"
 
 
-def survey(posterior: Posterior, free: Array) -> Landscape:
+def make_guides(posterior: Posterior, free: Array) -> Guides:
     covariance, whole = posterior.physical_covariance(free), posterior.physical_covariance()
     variances = np.where(np.diag(covariance) > 0, np.diag(covariance), np.diag(whole))
     centre, sigma, target = (
@@ -40,7 +40,7 @@ def survey(posterior: Posterior, free: Array) -> Landscape:
     )
     well = _well(posterior, target.conditional(free)) if len(free) == 1 else None
     contours = _contours(target, centre, sigma) if len(free) == len(centre) == 2 else []
-    return Landscape(posterior, free, centre, covariance, sigma, well, contours)
+    return Guides(posterior, free, centre, covariance, sigma, well, contours)
 
 
 def _log_densities(target: Target, points: Array) -> Array:

@@ -10,8 +10,8 @@ from smbhviz.core.limits import MAX_TEXT_BYTES
 from smbhviz.core.progress import Progress
 from smbhviz.core.rules import shown
 from smbhviz.core.text import decode
-from smbhviz.live import library
-from smbhviz.live.portrait import Portrait, portray
+from smbhviz.live import model_cache
+from smbhviz.live.signal_preview import SignalPreview, preview_signal
 from smbhviz.live.workers import Job
 from smbhviz.physics.source import Source
 from smbhviz.physics.source_file import parse_source
@@ -49,7 +49,7 @@ class SourceView(View):
         self._key = show_key(self.form("key"), figures.TemplatePlot.key)
         self._cards = [box(css=CARD) for _ in range(4)]
         self._model: Model | None = None
-        self._job: Job[Portrait] | None = None
+        self._job: Job[SignalPreview] | None = None
         self._sound: Field | None = None
         self._template: figures.TemplatePlot | None = None
         halves, stacked = (
@@ -73,7 +73,7 @@ class SourceView(View):
 
     def on_preset(self, name: str) -> None:
         self.state.target = "binary"
-        self.state.source = library.PRESETS.get(name, self.state.source)
+        self.state.source = model_cache.PRESETS.get(name, self.state.source)
 
     def on_file(self, message: Any) -> None:
         if upload := self._editor.receive("file", message, MAX_TEXT_BYTES):
@@ -94,7 +94,7 @@ class SourceView(View):
                 self._job.cancel()
             self._model, self._template, self._sound = model, None, None
             self._job = (
-                Job(lambda progress: _portrait(model, progress), "Drawing") if model else None
+                Job(lambda progress: _preview(model, progress), "Drawing") if model else None
             )
             for card in self._cards:
                 card.objects = []
@@ -103,27 +103,27 @@ class SourceView(View):
             self._show(model, job.future.result())
             self.session.wake()
 
-    def _show(self, model: Model, portrait: Portrait) -> None:
-        self._template = figures.TemplatePlot(model, portrait, self.style)
-        channels = map(figure_pane, figures.waveform_figures(portrait, self.style))
+    def _show(self, model: Model, preview: SignalPreview) -> None:
+        self._template = figures.TemplatePlot(model, preview, self.style)
+        channels = map(figure_pane, figures.waveform_figures(preview, self.style))
         stacked = grid(*channels, columns="minmax(0, 1fr)", rows=STACKED, css="gap: 0;")
         contents = (
             [stacked],
-            [figure_pane(figures.spectrum_figure(portrait, model.snr, self.style))],
+            [figure_pane(figures.spectrum_figure(preview, model.snr, self.style))],
             [figure_pane(self._template.figure), self._key],
             [figure_pane(figures.correlation_figure(model, self.style))],
         )
         for card, objects in zip(self._cards, contents, strict=True):
             card.objects = objects
-        address = "data:audio/wav;base64," + base64.b64encode(portrait.sound).decode()
-        self._sound = fields.audio(f"The chirp, {rounded(portrait.speed_up)} times faster", address)
+        address = "data:audio/wav;base64," + base64.b64encode(preview.sound).decode()
+        self._sound = fields.audio(f"The chirp, {rounded(preview.speed_up)} times faster", address)
 
     def write(self) -> None:
         source = self.state.source
         preset = next(
-            (name for name, known in library.PRESETS.items() if known == source), "Your own"
+            (name for name, known in model_cache.PRESETS.items() if known == source), "Your own"
         )
-        presets = {name: name for name in (*library.PRESETS, preset)}
+        presets = {name: name for name in (*model_cache.PRESETS, preset)}
         entries = (
             fields.entry(key, _LABELS[key], spec.doc, getattr(source, key))
             for key, spec in Source.settings().items()
@@ -178,10 +178,10 @@ class SourceView(View):
 
     def draw(self) -> Iterator[Update]:
         scene = self.session.scene()
-        if self._template and scene and scene.track.posterior is self._model:
+        if self._template and scene and scene.live.posterior is self._model:
             yield from self._template.draw(scene)
 
 
-def _portrait(model: Model, progress: Progress) -> Portrait:
-    with library.turn(model.n_samples, progress):
-        return portray(model)
+def _preview(model: Model, progress: Progress) -> SignalPreview:
+    with model_cache.turn(model.n_samples, progress):
+        return preview_signal(model)

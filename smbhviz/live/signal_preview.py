@@ -18,7 +18,7 @@ _LAST_CYCLES = 10
 _SOUND_RATE, _SOUND_SECONDS, _TOP_PITCH = 11025, 4.0, 900.0
 
 
-class Portrait(NamedTuple):
+class SignalPreview(NamedTuple):
     times: Array  # seconds
     strain: Array  # (channel, time), alternately the least and the greatest of each stretch
     frequencies: Array
@@ -31,7 +31,7 @@ class Portrait(NamedTuple):
     speed_up: float
 
 
-def portray(model: Model) -> Portrait:
+def preview_signal(model: Model) -> SignalPreview:
     observation = model.observation
     strain, dt = observation.strain(model.injection), observation.dt
     stretch = max(2, observation.n_samples // _COLUMNS)
@@ -57,14 +57,14 @@ def portray(model: Model) -> Portrait:
     window = observation.window[closing]
     observation.forget_arrays()
     spectra = 2 * f * np.sqrt(mean_power), np.sqrt(f * noise_density(f))
-    return Portrait(times, outline, f, *spectra, closing * dt, data, window, *_sound(model))
+    return SignalPreview(times, outline, f, *spectra, closing * dt, data, window, *_sound(model))
 
 
-def closing_template(model: Model, portrait: Portrait, q: Array) -> tuple[Array, Array]:
+def closing_template(model: Model, preview: SignalPreview, q: Array) -> tuple[Array, Array]:
     """Times over the last few cycles, finely enough to draw, and channel I of a template there."""
-    times = np.linspace(portrait.closing_times[0], portrait.closing_times[-1], 400)
+    times = np.linspace(preview.closing_times[0], preview.closing_times[-1], 400)
     return times, model.observation.unwindowed(floats(q), times)[0] * np.interp(
-        times, portrait.closing_times, portrait.closing_window
+        times, preview.closing_times, preview.closing_window
     )
 
 

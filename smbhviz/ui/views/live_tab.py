@@ -57,7 +57,7 @@ class LiveView(View):
         self._turn += 1
         parts = [phase, *others]
         scene, before = self.session.scene(), self._sampler
-        self._sampler = scene and scene.segment.sampler
+        self._sampler = scene and scene.statistics.sampler
         if workers.crowded() and self.state.playing and before is self._sampler:
             fast = self.state.speed > 2
             parts = parts[self._turn % 2 :: 2] if fast else [phase, others[self._turn % 3]]

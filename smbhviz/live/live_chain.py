@@ -9,8 +9,8 @@ import numpy as np
 from smbhviz.core.arrays import Array
 from smbhviz.core.formatting import rounded
 from smbhviz.live.buffers import Recent
-from smbhviz.live.landscape import Landscape, survey
-from smbhviz.live.segment import Segment
+from smbhviz.live.plot_guides import Guides, make_guides
+from smbhviz.live.statistics import Statistics
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.target import Target
 from smbhviz.runs.chain import Chain, Draws, Trajectory
@@ -31,7 +31,7 @@ class Warmup(NamedTuple):
 
 class Result(NamedTuple):
     sampler: Sampler
-    landscape: Landscape
+    guides: Guides
     target: Target
     scale: Array
     limit: float  # the largest stable ε
@@ -47,25 +47,25 @@ class Arc(NamedTuple):
     previous_momenta: Array | None  # where the last arc left them, if it came just before
 
 
-class Track:
+class LiveChain:
     def __init__(self, posterior: Posterior, seed: int) -> None:
         self.posterior, self.seed = posterior, seed
         self.history = Recent(HISTORY, len(posterior.names))
         self.arcs: deque[Arc] = deque(maxlen=_ARCS)
         self.marks: deque[tuple[int, str]] = deque(maxlen=40)  # where the settings changed
         self.latest: Result | None = None
-        self.segment: Segment | None = None
+        self.statistics: Statistics | None = None
         self.version = 0
         self.chain: Chain | None = None  # This and what follows belong to the worker.
-        self._landscape: Landscape | None = None
+        self._guides: Guides | None = None
         self._seconds_each = np.inf
         self._untouched = True
 
     def work(self, sampler: Sampler, count: int, seconds: float = np.inf) -> Result:
         """Up to `count` iterations, or a stretch of warm-up, in about the time given."""
         chain = self._chain_for(sampler)
-        if self._landscape is None or not np.array_equal(self._landscape.free, chain.free):
-            self._landscape = survey(self.posterior, chain.free)
+        if self._guides is None or not np.array_equal(self._guides.free, chain.free):
+            self._guides = make_guides(self.posterior, chain.free)
         warming, draws = chain.done < chain.warmup, None
         if count:
             affordable = _MOST_AT_ONCE if seconds == np.inf else seconds / self._seconds_each
@@ -82,7 +82,7 @@ class Track:
         limit, memory = stability_limit(chain.target, chain.scale), dict(chain.kernel.memory)
         return Result(
             sampler,
-            self._landscape,
+            self._guides,
             chain.target,
             chain.scale,
             limit,
@@ -102,13 +102,13 @@ class Track:
 
     def begin(self, result: Result) -> Arc | None:
         """Take up a result's settings, and return its last trajectory without counting it yet."""
-        old, self.latest = self.segment, result
+        old, self.latest = self.statistics, result
         if old is None or old.sampler != result.sampler:
             if old is not None and self.history.count:
                 self._mark(old.sampler, result.sampler)
-            if old is not None and old.landscape is not result.landscape:
+            if old is not None and old.guides is not result.guides:
                 self.arcs.clear()
-            self.segment = Segment(result.sampler, result.landscape, self.history.count)
+            self.statistics = Statistics(result.sampler, result.guides, self.history.count)
             self.version += 1
         if result.draws is None or result.draws.trajectory is None:
             return None
@@ -119,8 +119,8 @@ class Track:
     def commit(self, result: Result) -> None:
         if arc := self.begin(result):
             self.arcs.append(arc)
-        if result.draws is not None and result.counts and self.segment is not None:
-            self.segment.add(result.draws)
+        if result.draws is not None and result.counts and self.statistics is not None:
+            self.statistics.add(result.draws)
             self.history.add(result.draws.values)
         self.version += 1
 

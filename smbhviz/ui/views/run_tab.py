@@ -9,8 +9,8 @@ from smbhviz.plots.results import FIGURES
 from smbhviz.plots.style import Style
 from smbhviz.runs.record import Plan
 from smbhviz.ui import fields
+from smbhviz.ui.background_run import BackgroundRun
 from smbhviz.ui.fields import Field
-from smbhviz.ui.full_run import FullRun
 from smbhviz.ui.session import Session
 from smbhviz.ui.views.base import TEXT_CARD, View, box, figure_pane, grid
 
@@ -30,7 +30,7 @@ class RunView(View):
 
     def __init__(self, session: Session, style: Style) -> None:
         super().__init__(session, style)
-        self._full: FullRun = session.keep(FullRun)
+        self._full: BackgroundRun = session.keep(BackgroundRun)
         self._form, self._chooser = self.form(), self.form()
         self._picture = box(css="min-height: 520px;")
         self._drawn: Any = None
