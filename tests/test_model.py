@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import smbhviz as sv
+from smbhviz.physics.amplitudes import M_OMEGA, PHASE, amplitudes_and_chirp
 from smbhviz.physics.cosmology import luminosity_distance
 from smbhviz.physics.detector import orbit_table
 from smbhviz.physics.inspiral import THETA_CUT, final_theta
 from smbhviz.physics.observation import ModelOptions, Observation
-from smbhviz.physics.waveform import M_OMEGA, PHASE, amplitudes
 from smbhviz.report.paper import TABLE
 from tests.conftest import SOURCES
 
@@ -56,7 +56,9 @@ def test_a_sharp_cuts_snr_grows_with_the_samples(samples, snr):
 @pytest.mark.parametrize("order", [2, 3, 3.5])
 def test_frequency_is_the_phases_rate(order):
     source, times = sv.Source(), 1.5e7 + np.array([-1.0, 0, 1])
-    chirp = amplitudes(sv.Source(theta=0).coordinates(), float(order), orbit_table(times))[1]
+    chirp = amplitudes_and_chirp(
+        sv.Source(theta=0).coordinates(), float(order), orbit_table(times)
+    )[1]
     rate = (chirp[PHASE, 2] - chirp[PHASE, 0]) / 4
     assert chirp[M_OMEGA, 1] / (source.total_mass * 4.925490947641267e-6) == pytest.approx(rate)
 

@@ -12,7 +12,7 @@ from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import InputError
 from smbhviz.core.limits import MAX_SAMPLES
 from smbhviz.core.settings import Settings, seed_setting
-from smbhviz.physics import waveform
+from smbhviz.physics.amplitudes import M_OMEGA, PHASE, THETA, amplitudes_and_chirp
 from smbhviz.physics.constants import LOWEST_FREQUENCY, SOLAR_MASS, YEAR
 from smbhviz.physics.detector import orbit_table
 from smbhviz.physics.inspiral import PN_ORDERS, final_theta
@@ -66,8 +66,8 @@ class Observation:
         self.end_time = min(self._cut_time(), self.duration)
         ends = self.chirp(floats([0, self.end_time]))
         # At LISA, which sees it up to 500 s from t_c: longer than a light binary's last orbits.
-        self.merger_time = self.end_time + ends[waveform.THETA, 1] / self._rate
-        self.start_phase, self.end_phase = ends[waveform.PHASE]
+        self.merger_time = self.end_time + ends[THETA, 1] / self._rate
+        self.start_phase, self.end_phase = ends[PHASE]
         self.start_frequency, self.end_frequency = self.frequency(floats([0, self.end_time]))
         if not self.end_frequency > LOWEST_FREQUENCY:
             raise InputError(
@@ -90,18 +90,18 @@ class Observation:
 
     def chirp(self, times: Array) -> Array:
         """The injection's chirp array at times in seconds."""
-        return waveform.amplitudes(self.injection, self.order, orbit_table(times))[1]
+        return amplitudes_and_chirp(self.injection, self.order, orbit_table(times))[1]
 
     def frequency(self, times: Array) -> Array:
         """The injection's wave frequency in Hz."""
         mass = self.source.total_mass * SOLAR_MASS
-        return self.chirp(times)[waveform.M_OMEGA] / (math.pi * mass)
+        return self.chirp(times)[M_OMEGA] / (math.pi * mass)
 
     def _cut_time(self) -> float:
         theta_end = final_theta(self.order, self.source.eta)
         time = self.source.tc * YEAR - theta_end / self._rate
         for _ in range(4):  # The light travel time across the orbit changes slowly.
-            time += (self.chirp(floats([time]))[waveform.THETA, 0] - theta_end) / self._rate
+            time += (self.chirp(floats([time]))[THETA, 0] - theta_end) / self._rate
         if time <= 0:
             raise InputError(
                 "no signal in LISA's band: this binary's inspiral is over before the observation "
@@ -139,7 +139,7 @@ class Observation:
         """W at every sample. With the sharp cut it only rises: templates end themselves."""
         window = np.full(self.n_samples, float(self.sharp))
         for block, times in self.blocks(self.n_live):
-            phase = self.chirp(times)[waveform.PHASE]
+            phase = self.chirp(times)[PHASE]
             window[block] = _smooth_step((phase - self.start_phase) / _RISE)
             if not self.sharp:
                 window[block] *= _smooth_step((self.end_phase - phase) / _FALL)
@@ -147,11 +147,11 @@ class Observation:
 
     def unwindowed(self, q: Array, times: Array) -> Array:
         """Both channels of a template at times in seconds. A sharp cut is applied."""
-        amplitudes, chirp = waveform.amplitudes(q, self.order, orbit_table(times))
+        amplitudes, chirp = amplitudes_and_chirp(q, self.order, orbit_table(times))
         if not self.sharp:
             return amplitudes[:, ::2]
         theta_end = final_theta(self.order, math.exp(2.5 * (q[LN_MU] - q[LN_MC])))
-        return np.where(chirp[waveform.THETA] < theta_end, 0.0, amplitudes[:, ::2])
+        return np.where(chirp[THETA] < theta_end, 0.0, amplitudes[:, ::2])
 
     def strain(self, q: Array) -> Array:
         """The windowed template h(t; q), shape (2, N)."""

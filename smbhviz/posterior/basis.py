@@ -13,9 +13,9 @@ from numpy.polynomial.chebyshev import chebvander
 from smbhviz.core.arrays import Array, floats, repeatable_blas
 from smbhviz.core.compiled import inner, jit
 from smbhviz.core.progress import Progress
+from smbhviz.physics.amplitudes import PHASE
 from smbhviz.physics.detector import REFERENCE_PHASE, orbit_table
 from smbhviz.physics.observation import Observation
-from smbhviz.physics.waveform import PHASE
 
 EDGE_REACH = 256  # samples that a sharp cut may move from the injection's
 _CHUNK = 128  # samples that stay in the processor's nearest cache

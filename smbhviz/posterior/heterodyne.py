@@ -14,7 +14,13 @@ from smbhviz.core.arrays import Array, floats, repeatable_blas
 from smbhviz.core.compiled import Density, Pointer, density_of, inner, jit
 from smbhviz.core.lanes import DOUBLE_LANES, add_times, load, store
 from smbhviz.core.layout import Matrix, pack, unpack
-from smbhviz.physics import waveform
+from smbhviz.physics.amplitudes import (
+    CHIRP_ROWS,
+    add_gradient,
+    amplitude_jacobian,
+    amplitudes_and_chirp,
+    fill_amplitudes,
+)
 from smbhviz.physics.observation import Observation
 from smbhviz.posterior.basis import NodeTables
 
@@ -54,7 +60,7 @@ class Heterodyne:
         return density_of(_tapered_density, pack(self.nodes))
 
     def amplitudes(self, q: Array) -> Array:
-        return waveform.amplitudes(floats(q), self.order, self.tables.orbit)[0]
+        return amplitudes_and_chirp(floats(q), self.order, self.tables.orbit)[0]
 
     def whitened(self, amplitudes: Array) -> Array:
         """A vector whose dot products are the signals' inner products."""
@@ -62,7 +68,7 @@ class Heterodyne:
 
     def whitened_jacobian(self, q: Array) -> Array:
         """F with FᵀF the Fisher matrix at q. No derivative sees a sharp cut move."""
-        jacobian = waveform.amplitude_jacobian(floats(q), self.order, self.tables.orbit)
+        jacobian = amplitude_jacobian(floats(q), self.order, self.tables.orbit)
         return (self._root @ jacobian).reshape(-1, 9)
 
     def overlap_with_data(self, amplitudes: Array) -> float:
@@ -93,10 +99,10 @@ def _quadratic(gram: Array, noise: Array, difference: Array, slope: Array) -> fl
 def smooth_part(q: Array, nodes: Nodes) -> tuple[float, Array, Array, Array]:
     """ln L with the injection's own cut, then Δa, ∂ln L/∂a and the nodes' chirp."""
     n = len(nodes.orbit)
-    work = np.empty((8 + waveform.CHIRP_ROWS) * n)
+    work = np.empty((8 + CHIRP_ROWS) * n)
     difference, slope = work[: 4 * n].reshape(2, 2 * n), work[4 * n : 8 * n].reshape(2, 2 * n)
-    chirp = work[8 * n :].reshape(waveform.CHIRP_ROWS, n)
-    waveform.fill_amplitudes(q, nodes.order, nodes.orbit, chirp, difference)
+    chirp = work[8 * n :].reshape(CHIRP_ROWS, n)
+    fill_amplitudes(q, nodes.order, nodes.orbit, chirp, difference)
     for i in range(4 * n):
         work[i] -= nodes.injected[i]
     value = nodes.at_injection + _quadratic(nodes.gram, nodes.noise, difference, slope)
@@ -108,5 +114,5 @@ def _tapered_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) ->
     value, _, slope, chirp = smooth_part(q, nodes)
     if wanted:
         gradient.fill(0.0)
-        waveform.add_gradient(q, nodes.order, nodes.orbit, chirp, slope, gradient)
+        add_gradient(q, nodes.order, nodes.orbit, chirp, slope, gradient)
     return value

@@ -14,7 +14,8 @@ from numba import carray
 from smbhviz.core.arrays import Array
 from smbhviz.core.compiled import Density, Pointer, density_of, inner
 from smbhviz.core.layout import Matrix, pack, unpack
-from smbhviz.physics import detector, inspiral, waveform
+from smbhviz.physics import detector, inspiral
+from smbhviz.physics.amplitudes import add_gradient, amplitudes_and_chirp, sky_direction
 from smbhviz.physics.observation import Observation
 from smbhviz.posterior.basis import NodeTables
 from smbhviz.posterior.heterodyne import Heterodyne, Nodes, smooth_part
@@ -59,7 +60,7 @@ class SharpHeterodyne(Heterodyne):
 def _first_cut_row(q: Array, order: float, orbit: Array, start: int) -> int:
     eta, _, tc, rate = inspiral.intrinsic(q)
     end = tc - inspiral.final_theta(order, eta) / rate
-    _, sin, turn = waveform.sky_direction(q)
+    _, sin, turn = sky_direction(q)
     row = start
     while row > 0 and detector.barycentre_time(orbit, row - 1, sin * turn) > end:
         row -= 1
@@ -107,11 +108,11 @@ def _sharp_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> f
     if cut != injected_cut:
         first, count = min(cut, injected_cut), abs(cut - injected_cut)
         moved = orbit[first : first + count]
-        samples, chirp = waveform.amplitudes(q, order, moved)
+        samples, chirp = amplitudes_and_chirp(q, order, moved)
         pull, sign = np.zeros((2, 2 * count)), 1.0 if cut > injected_cut else -1.0
         value += _edge_terms(edge, first, sign, samples, difference, slope, pull)
         if wanted:
-            waveform.add_gradient(q, order, moved, chirp, pull, gradient)
+            add_gradient(q, order, moved, chirp, pull, gradient)
     if wanted:
-        waveform.add_gradient(q, order, edge.nodes.orbit, node_chirp, slope, gradient)
+        add_gradient(q, order, edge.nodes.orbit, node_chirp, slope, gradient)
     return value if math.isfinite(value) else -math.inf

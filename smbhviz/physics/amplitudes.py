@@ -151,7 +151,7 @@ def add_gradient(
 
 
 @jit
-def amplitudes(q: Array, order: float, table: Array) -> tuple[Array, Array]:
+def amplitudes_and_chirp(q: Array, order: float, table: Array) -> tuple[Array, Array]:
     """The amplitudes a and the chirp array."""
     chirp, out = np.empty((CHIRP_ROWS, len(table))), np.empty((2, 2 * len(table)))
     fill_amplitudes(q, order, table, chirp, out)
