@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import smbhviz as sv
+from smbhviz.physics import waveform
 from smbhviz.physics.amplitudes import M_OMEGA, PHASE, amplitudes_and_chirp
 from smbhviz.physics.cosmology import luminosity_distance
 from smbhviz.physics.detector import orbit_table
@@ -61,6 +62,19 @@ def test_frequency_is_the_phases_rate(order):
     )[1]
     rate = (chirp[PHASE, 2] - chirp[PHASE, 0]) / 4
     assert chirp[M_OMEGA, 1] / (source.total_mass * 4.925490947641267e-6) == pytest.approx(rate)
+
+
+@pytest.mark.parametrize("order", [2.0, 3.0, 3.5])
+@pytest.mark.parametrize("name", SOURCES)
+def test_the_fast_amplitudes_are_the_plain_waveform(name, order):
+    observation = Observation(sv.Source(**SOURCES[name]["source"]), ModelOptions(order))
+    q, times = observation.injection, observation.end_time * (1 - np.linspace(0, 1, 200) ** 4)
+    fast = amplitudes_and_chirp(q, order, orbit_table(times))[0].view(complex)
+    quarter_cycle_back = q - math.pi / 2 * np.eye(9)[7]
+    plain = waveform.strain(q, order, times) + 1j * waveform.strain(
+        quarter_cycle_back, order, times
+    )
+    assert np.abs(fast - plain).max() < 1e-8 * np.abs(plain).max()
 
 
 def test_at_35pn_the_signal_ends_where_the_frequency_turns_over():

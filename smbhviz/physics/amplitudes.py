@@ -1,4 +1,4 @@
-"""The strain in both channels as a complex amplitude, and its exact derivatives.
+"""The strain of `waveform` as a complex amplitude, compiled, with its exact derivatives.
 
 h = F₊h₊ + F×h× = Re a, with D = D₊ + iD× and
 

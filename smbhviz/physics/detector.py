@@ -93,6 +93,19 @@ def pattern(d: Weights, table: Array, k: int, channel: int) -> complex:
     return complex(real, imag)
 
 
+@jit
+def beam_patterns(cos_theta: float, phi: float, table: Array) -> Array:
+    """D₊ and D×, each for both channels and every row of the table."""
+    sin_theta = math.sqrt(max(0.0, 1 - cos_theta * cos_theta))
+    d = sky_weights(cos_theta, sin_theta, complex(math.cos(phi), math.sin(phi)))
+    patterns = np.empty((2, 2, len(table)))
+    for channel in range(2):
+        for k in range(len(table)):
+            both = pattern(d, table, k, channel)
+            patterns[0, channel, k], patterns[1, channel, k] = both.real, both.imag
+    return patterns
+
+
 def detector_normal(time: float) -> Array:
     """The unit vector across LISA's plane, in ecliptic axes."""
     alpha = 2 * math.pi * time / YEAR

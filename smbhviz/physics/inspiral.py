@@ -1,4 +1,4 @@
-"""The post-Newtonian phase of a circular inspiral (TaylorT3).
+"""The post-Newtonian phase of `waveform`, compiled, with its derivatives.
 
 The orbital phase is Φ = −P(Θ)/η, where Θ = η (t_c − ξ)/5M is the scaled time to merger.
 """

@@ -12,12 +12,12 @@ from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import InputError
 from smbhviz.core.limits import MAX_SAMPLES
 from smbhviz.core.settings import Settings, seed_setting
+from smbhviz.physics import waveform
 from smbhviz.physics.amplitudes import M_OMEGA, PHASE, THETA, amplitudes_and_chirp
 from smbhviz.physics.constants import LOWEST_FREQUENCY, SOLAR_MASS, YEAR
 from smbhviz.physics.detector import orbit_table
 from smbhviz.physics.inspiral import PN_ORDERS, final_theta
 from smbhviz.physics.noise import noise_density
-from smbhviz.physics.parameters import LN_MC, LN_MU
 from smbhviz.physics.source import Source
 
 _BLOCK = 2**15  # samples worked on at once, so that memory follows N with a small factor
@@ -147,11 +147,8 @@ class Observation:
 
     def unwindowed(self, q: Array, times: Array) -> Array:
         """Both channels of a template at times in seconds. A sharp cut is applied."""
-        amplitudes, chirp = amplitudes_and_chirp(q, self.order, orbit_table(times))
-        if not self.sharp:
-            return amplitudes[:, ::2]
-        theta_end = final_theta(self.order, math.exp(2.5 * (q[LN_MU] - q[LN_MC])))
-        return np.where(chirp[THETA] < theta_end, 0.0, amplitudes[:, ::2])
+        last_theta = final_theta(self.order, waveform.masses(q)[0]) if self.sharp else -math.inf
+        return waveform.strain(q, self.order, times, last_theta)
 
     def strain(self, q: Array) -> Array:
         """The windowed template h(t; q), shape (2, N)."""

@@ -1,0 +1,86 @@
+"""The wave as the paper writes it, and the strain that it leaves in LISA's two channels.
+
+    h₊ = (2μx/D_L) (1 + cos²ι) cos Ψ,   h× = −(4μx/D_L) cos ι sin Ψ,   h = F₊h₊ + F×h×,
+
+with Ψ = φ_c + 2Φ and x = (Mω)^(2/3). This plain form defines the data and the direct likelihood.
+Chains use `amplitudes`, which is the same wave arranged for speed and has its derivatives.
+"""
+
+import math
+from math import pi
+
+import numpy as np
+
+from smbhviz.core.arrays import Array
+from smbhviz.physics.constants import AU, GPC, SOLAR_MASS, YEAR
+from smbhviz.physics.detector import beam_patterns, orbit_table
+from smbhviz.physics.parameters import (
+    COS_IOTA,
+    COS_THETA,
+    LN_DL,
+    LN_MC,
+    LN_MU,
+    LN_TC,
+    PHI,
+    PHI_C,
+    PSI,
+)
+
+
+def polarisations(q: Array, order: float, theta: Array) -> tuple[Array, Array]:
+    """h₊ and h× at each scaled time to merger Θ."""
+    eta, mu = masses(q)
+    phase, m_omega = orbital_phase(eta, order, theta)
+    wave_phase, x = q[PHI_C] + 2 * phase, m_omega ** (2 / 3)
+    distance, cos_iota = GPC * np.exp(q[LN_DL]), q[COS_IOTA]
+    h_plus = 2 * mu / distance * x * (1 + cos_iota**2) * np.cos(wave_phase)
+    h_cross = -4 * mu / distance * x * cos_iota * np.sin(wave_phase)
+    return h_plus, h_cross
+
+
+def orbital_phase(eta: float, order: float, theta: Array) -> tuple[Array, Array]:
+    """Φ in radians (TaylorT3), and Mω, where ω = dΦ/dξ."""
+    c_1 = 3715 / 8064 + 55 / 96 * eta
+    c_2 = 9275495 / 14450688 + 284875 / 258048 * eta + 1855 / 2048 * eta**2
+    series = theta ** (5 / 8) + c_1 * theta ** (3 / 8) - 3 * pi / 4 * theta ** (1 / 4)
+    series += c_2 * theta ** (1 / 8)
+    slope = 5 / 8 * theta ** (5 / 8) + 3 / 8 * c_1 * theta ** (3 / 8)  # d series / d ln Θ
+    slope += -3 * pi / 16 * theta ** (1 / 4) + c_2 / 8 * theta ** (1 / 8)
+    if order >= 3:
+        c_25 = (-38645 / 172032 + 65 / 2048 * eta) * pi
+        c_3 = 831032450749357 / 57682522275840 - 53 / 40 * pi**2 - 107 / 56 * np.euler_gamma
+        c_3 += (-126510089885 / 4161798144 + 2255 / 2048 * pi**2) * eta
+        c_3 += 154565 / 1835008 * eta**2 - 1179625 / 1769472 * eta**3
+        c_3 += 107 / 448 * np.log(theta / 256)
+        series += c_25 * np.log(theta / (6 / 4) ** 4) + c_3 * theta ** (-1 / 8)
+        slope += c_25 + (107 / 448 - c_3 / 8) * theta ** (-1 / 8)
+    if order >= 3.5:
+        c_35 = (188516689 / 173408256 + 488825 / 516096 * eta - 141769 / 516096 * eta**2) * pi
+        series += c_35 * theta ** (-1 / 4)
+        slope -= c_35 / 4 * theta ** (-1 / 4)
+    return -series / eta, slope / (5 * theta)
+
+
+def masses(q: Array) -> tuple[float, float]:
+    """η, and μ in seconds. The total mass is M = μ/η."""
+    return np.exp(2.5 * (q[LN_MU] - q[LN_MC])), SOLAR_MASS * np.exp(q[LN_MU])
+
+
+def time_to_merger(q: Array, times: Array) -> Array:
+    """Θ = η (t_c − ξ)/5M, for the wave that reaches LISA at times in seconds, and the Sun at ξ."""
+    eta, mu = masses(q)
+    alpha, sin_theta = 2 * pi * times / YEAR, math.sqrt(max(0.0, 1 - q[COS_THETA] ** 2))
+    xi = times - AU * sin_theta * np.cos(alpha - q[PHI])
+    return eta * (YEAR * np.exp(q[LN_TC]) - xi) / (5 * mu / eta)
+
+
+@np.errstate(all="ignore")
+def strain(q: Array, order: float, times: Array, last_theta: float = -math.inf) -> Array:
+    """h in both channels at times in seconds. It is zero past `last_theta`, or else NaN past the
+    merger."""
+    theta = time_to_merger(q, times)
+    h_plus, h_cross = polarisations(q, order, theta)
+    d_plus, d_cross = beam_patterns(q[COS_THETA], q[PHI], orbit_table(times))
+    cos, sin = np.cos(2 * q[PSI]) / 2, np.sin(2 * q[PSI]) / 2
+    f_plus, f_cross = cos * d_plus - sin * d_cross, sin * d_plus + cos * d_cross
+    return np.where(theta < last_theta, 0.0, f_plus * h_plus + f_cross * h_cross)
