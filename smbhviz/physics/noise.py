@@ -3,7 +3,7 @@
 import numpy as np
 
 from smbhviz.core.arrays import Array
-from smbhviz.physics.constants import LIGHT_SPEED
+from smbhviz.physics.constants import LIGHT_SPEED, LOWEST_FREQUENCY
 
 ARM_LENGTH = 5e9  # m
 POSITION_NOISE = 4e-22  # m²/Hz
@@ -17,6 +17,8 @@ _CONFUSION_BANDS = (
     (-2.7, -2.4, -62.8, -8.8),
     (-2.4, -2.0, -89.68, -20.0),
 )
+# Hz: where the inner product's weight jumps. The other bands join up.
+NOISE_STEPS = (LOWEST_FREQUENCY, 10 ** _CONFUSION_BANDS[0][0])
 
 
 def instrument_noise(f: Array) -> Array:

@@ -20,6 +20,7 @@ from smbhviz.physics.inspiral import PN_ORDERS, final_theta
 from smbhviz.physics.noise import noise_density
 from smbhviz.physics.source import Source
 
+EDGE_REACH = 256  # samples that a sharp cut may move from the injection's
 _BLOCK = 2**15  # samples worked on at once, so that memory follows N with a small factor
 _RISE, _FALL = 8 * math.pi, 4 * math.pi  # radians of wave phase
 
@@ -134,15 +135,31 @@ class Observation:
             stop = min(start + _BLOCK, count)
             yield slice(start, stop), np.arange(start, stop) * self.dt
 
+    @property
+    def edge_samples(self) -> Array:
+        """The samples within reach of a sharp cut."""
+        reach = EDGE_REACH if self.sharp else 0
+        return np.arange(max(self.n_live - reach, 0), min(self.n_live + reach, self.n_samples))
+
+    def window_at(self, times: Array) -> Array:
+        """W at times in seconds, in order. With the sharp cut, templates end themselves."""
+        window = floats(times < self.duration - self.dt / 2)
+        window *= self.sharp | (times <= self.end_time)
+        live = times[times <= self.end_time]
+        first, last = self.chirp(live[[0, -1]])[PHASE] if len(live) else (math.inf, -math.inf)
+        if first < self.start_phase + _RISE or last > self.end_phase - _FALL:
+            phase = self.chirp(live)[PHASE]
+            window[: len(live)] *= _smooth_step((phase - self.start_phase) / _RISE)
+            if not self.sharp:
+                window[: len(live)] *= _smooth_step((self.end_phase - phase) / _FALL)
+        return window
+
     @cached_property
     def window(self) -> Array:
-        """W at every sample. With the sharp cut it only rises: templates end themselves."""
-        window = np.full(self.n_samples, float(self.sharp))
-        for block, times in self.blocks(self.n_live):
-            phase = self.chirp(times)[PHASE]
-            window[block] = _smooth_step((phase - self.start_phase) / _RISE)
-            if not self.sharp:
-                window[block] *= _smooth_step((self.end_phase - phase) / _FALL)
+        """W at every sample."""
+        window = np.empty(self.n_samples)
+        for block, times in self.blocks(self.n_samples):
+            window[block] = self.window_at(times)
         return window
 
     def unwindowed(self, q: Array, times: Array) -> Array:
@@ -163,8 +180,7 @@ class Observation:
         weights = np.zeros(self.n_samples // 2 + 1)
         for block, _ in self.blocks(len(weights)):
             f = np.arange(block.start, block.stop) / self.duration
-            band = f > LOWEST_FREQUENCY
-            weights[block][band] = 4 * self.dt**2 / self.duration / noise_density(f[band])
+            weights[block] = bin_weights(f, 4 * self.dt**2 / self.duration)
         return weights
 
     def norm_squared(self, series: Array) -> float:
@@ -173,27 +189,30 @@ class Observation:
 
     def weigh(self, series: Array) -> Array:
         """The series Cb of one channel for which ⟨a|b⟩ = Σ_t a · Cb."""
-        spectrum = fft.rfft(series)
-        spectrum *= self.weights
-        if self.n_samples % 2 == 0:
-            spectrum[-1] *= 2  # The inverse FFT counts every bin twice but Nyquist's.
-        weighed = fft.irfft(spectrum, self.n_samples, norm="forward", overwrite_x=True)
-        weighed /= 2
-        return weighed
+        return weigh(series, self.weights)
 
     def noise(self, channel: int) -> Array:
-        """One channel of stationary Gaussian noise; zero without a seed.
-
-        Bins are drawn from the lowest up, so more samples keep the same realisation.
-        """
+        """One channel of stationary Gaussian noise; zero without a seed."""
         if self.options.noise_seed is None:
             return np.zeros(self.n_samples)
-        rng = np.random.default_rng([self.options.noise_seed, channel, 0x4C495341])
+        return fft.irfft(self._noise_spectrum(channel), self.n_samples, overwrite_x=True)
+
+    def weighed_noise(self, channel: int) -> tuple[Array, float]:
+        """Cn and ⟨n|n⟩ for one channel of seeded noise, in one FFT."""
+        spectrum = self._noise_spectrum(channel)
+        if self.n_samples % 2 == 0:
+            spectrum[-1] = spectrum[-1].real  # as in any real series
+        norm = sum(np.einsum("f,f,f", self.weights, x, x) for x in (spectrum.real, spectrum.imag))
+        return _weigh_spectrum(spectrum, self.weights, self.n_samples), float(norm)
+
+    def _noise_spectrum(self, channel: int) -> Array:
+        """Bins are drawn from the lowest up, so more samples keep the same realisation."""
+        rng = np.random.default_rng([self.options.noise_seed or 0, channel, 0x4C495341])
         spectrum = rng.standard_normal(2 * len(self.weights)).view(np.complex128)
-        in_band = self.weights > 0
-        spectrum[~in_band] = 0
-        spectrum[in_band] /= np.sqrt(self.weights[in_band])
-        return fft.irfft(spectrum, self.n_samples, overwrite_x=True)
+        lowest = np.argmax(self.weights > 0)
+        spectrum[:lowest] = 0
+        spectrum[lowest:] /= np.sqrt(self.weights[lowest:])
+        return spectrum
 
     @cached_property
     def data(self) -> Array:
@@ -209,6 +228,27 @@ class Observation:
         residual -= self.data
         value = -self.norm_squared(residual) / 2
         return value if math.isfinite(value) else -math.inf
+
+
+def bin_weights(f: Array, scale: float) -> Array:
+    """scale/S_n at frequencies in Hz, and zero below the band."""
+    weights, band = np.zeros(len(f)), f > LOWEST_FREQUENCY
+    weights[band] = scale / noise_density(f[band])
+    return weights
+
+
+def weigh(series: Array, weights: Array) -> Array:
+    """Cb along the last axis, for which Σ_t a · Cb = Re Σ weight · FFT(a) FFT(b)*."""
+    return _weigh_spectrum(fft.rfft(series), weights, series.shape[-1])
+
+
+def _weigh_spectrum(spectrum: Array, weights: Array, size: int) -> Array:
+    spectrum *= weights
+    if size % 2 == 0:
+        spectrum[..., -1] *= 2  # The inverse FFT counts every bin twice but Nyquist's.
+    weighed = fft.irfft(spectrum, size, norm="forward", overwrite_x=True)
+    weighed /= 2
+    return weighed
 
 
 def _smooth_step(fraction: Array) -> Array:

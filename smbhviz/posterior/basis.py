@@ -17,7 +17,7 @@ from smbhviz.physics.amplitudes import PHASE
 from smbhviz.physics.detector import REFERENCE_PHASE, orbit_table
 from smbhviz.physics.observation import Observation
 
-EDGE_REACH = 256  # samples that a sharp cut may move from the injection's
+STAGE = "Building the fast likelihood"
 _CHUNK = 128  # samples that stay in the processor's nearest cache
 
 
@@ -30,24 +30,58 @@ class NodeTables(NamedTuple):
     edge: Array  # ⟨δ_j|B⟩ for each sample j near a sharp cut
 
 
+class Products(NamedTuple):
+    """The same for the members that multiply each degree's two coefficients."""
+
+    gram: Array
+    noise: Array
+    edge: Array
+
+
+def _u_range(observation: Observation) -> tuple[float, float]:
+    return observation.merger_time**0.25, (observation.merger_time - observation.end_time) ** 0.25
+
+
+def abscissa(observation: Observation, times: Array) -> Array:
+    """u scaled to fall from 1 to −1 over the signal."""
+    start, end = _u_range(observation)
+    return 2 * ((observation.merger_time - times) ** 0.25 - end) / (start - end) - 1
+
+
+def carrier_at(observation: Observation, times: Array) -> Array:
+    """What multiplies Re a and Im a."""
+    phase, window = observation.chirp(times)[PHASE], observation.window_at(times)
+    return floats([window * np.cos(phase), -window * np.sin(phase)])
+
+
+def node_tables(observation: Observation, products: Products) -> NodeTables:
+    # Nodes include both ends, so a template that merges inside the window shows as NaN.
+    n_nodes, (start, end) = len(products.gram) // 2, _u_range(observation)
+    x = np.cos(np.pi * np.arange(n_nodes) / (n_nodes - 1))
+    times = observation.merger_time - (end + (x + 1) / 2 * (start - end)) ** 4
+    orbit = orbit_table(times)
+    orbit[:, REFERENCE_PHASE] = observation.chirp(times)[PHASE]
+    with repeatable_blas():
+        to_degrees = np.kron(np.linalg.inv(chebvander(x, n_nodes - 1)), np.eye(2))
+        gram = to_degrees.T @ products.gram @ to_degrees
+        noise, edge = products.noise @ to_degrees, products.edge @ to_degrees
+        return NodeTables(orbit, (gram + gram.T) / 2, noise, edge)
+
+
 class Basis:
-    """Grows a degree at a time and holds one member at once, so memory does not grow with K."""
+    """By one FFT of each member. It grows a degree at a time and holds one member at once, so
+    memory does not grow with K."""
 
     def __init__(self, observation: Observation) -> None:
         self.observation = observation
-        self._u_start = observation.merger_time**0.25
-        self._u_end = (observation.merger_time - observation.end_time) ** 0.25
+        self.noise_norm = sum(
+            observation.norm_squared(observation.noise(channel)[None]) for channel in range(2)
+        )
         live = observation.n_live
         self._x, self._carrier = np.empty(live), np.empty((2, live))
         for block, times in observation.blocks(live):
-            u = (observation.merger_time - times) ** 0.25
-            self._x[block] = 2 * (u - self._u_end) / (self._u_start - self._u_end) - 1
-            phase, window = observation.chirp(times)[PHASE], observation.window[block]
-            self._carrier[:, block] = window * np.cos(phase), -window * np.sin(phase)
-        reach = EDGE_REACH if observation.sharp else 0
-        self.edge_samples = np.arange(
-            max(live - reach, 0), min(live + reach, observation.n_samples)
-        )
+            self._x[block] = abscissa(observation, times)
+            self._carrier[:, block] = carrier_at(observation, times)
         self._members = self._weighed_members()
         self._products: list[Array] = []
         self._edges: list[Array] = []
@@ -63,14 +97,14 @@ class Basis:
                 previous[block] = 2 * self._x[block] * current[block] - previous[block]
             previous, current = current, previous
 
-    def tables(self, n_nodes: int, progress: Progress) -> NodeTables:
-        observation, size = self.observation, 2 * n_nodes
+    def products(self, degrees: int, progress: Progress) -> Products:
+        observation, size = self.observation, 2 * degrees
         while len(self._products) < size:
-            progress("Building the fast likelihood", len(self._products), size)
+            progress(STAGE, len(self._products), size)
             weighed = next(self._members)
-            degrees = len(self._products) // 2 + 1
-            self._products.append(_project(weighed, self._x, self._carrier, degrees))
-            self._edges.append(weighed[self.edge_samples])
+            so_far = len(self._products) // 2 + 1
+            self._products.append(_project(weighed, self._x, self._carrier, so_far))
+            self._edges.append(weighed[observation.edge_samples])
             del weighed
         gram = np.zeros((size, size))
         for i, products in enumerate(self._products[:size]):
@@ -79,19 +113,8 @@ class Basis:
         if observation.options.noise_seed is not None:
             for channel in range(2):
                 weighed = observation.weigh(observation.noise(channel))
-                noise[channel] = _project(weighed, self._x, self._carrier, n_nodes)
-
-        # Nodes include both ends, so a template that merges inside the window shows as NaN.
-        x = np.cos(np.pi * np.arange(n_nodes) / (n_nodes - 1))
-        u = self._u_end + (x + 1) / 2 * (self._u_start - self._u_end)
-        times = observation.merger_time - u**4
-        orbit = orbit_table(times)
-        orbit[:, REFERENCE_PHASE] = observation.chirp(times)[PHASE]
-        with repeatable_blas():
-            to_degrees = np.kron(np.linalg.inv(chebvander(x, n_nodes - 1)), np.eye(2))
-            gram = to_degrees.T @ gram @ to_degrees
-            edge = floats(self._edges[:size]).T @ to_degrees
-            return NodeTables(orbit, (gram + gram.T) / 2, noise @ to_degrees, edge)
+                noise[channel] = _project(weighed, self._x, self._carrier, degrees)
+        return Products(gram, noise, floats(self._edges[:size]).T)
 
 
 @inner

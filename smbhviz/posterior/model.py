@@ -16,6 +16,7 @@ from smbhviz.physics.detector import TIME
 from smbhviz.physics.observation import ModelOptions, Observation
 from smbhviz.physics.parameters import COS_THETA, COSINES, PHI, PHI_C
 from smbhviz.physics.source import Source
+from smbhviz.physics.stretches import split
 from smbhviz.posterior import prior
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.fisher import POLE_MARGIN, PRIOR_WIDTHS, Fisher, bounded_covariance
@@ -61,6 +62,7 @@ class Model(Posterior):
         self._reported_region = prior.prior_region(self._bounds(), self.reference)
         self._targets: dict[tuple[str, int], Target] = {}
         with reporting(progress) as report:
+            self._stretches = split(self.observation, report)
             converged = self._choose_nodes(report)
         self.observation.forget_arrays()
         self.snr = float(np.linalg.norm(self._fast.whitened(self._fast.injected)))
@@ -161,7 +163,7 @@ class Model(Posterior):
         lowest = np.argmin([self.log_likelihood(row) for row in q])
         ends = [pick(q[:, i]) for i in (0, COS_THETA, PHI) for pick in (np.argmin, np.argmax)]
         rows = q[np.unique([lowest, len(q) - 1, *ends])]
-        gaps = [abs(self.log_likelihood(row) - self.direct_log_likelihood(row)) for row in rows]
+        gaps = np.abs([self.log_likelihood(row) for row in rows] - self._direct(rows))
         self.observation.forget_arrays()
         return float(np.max(gaps))
 
@@ -229,7 +231,7 @@ class Model(Posterior):
         return float(np.clip(mean, 0, self.observation.end_time))
 
     def _choose_nodes(self, progress: Progress) -> bool:
-        likelihoods = finer_likelihoods(self.observation, progress)
+        likelihoods = finer_likelihoods(self.observation, self._stretches, progress)
         for self._fast in likelihoods:
             self._targets.clear()
             self.mirrors: list[Mirror] = []
@@ -243,7 +245,13 @@ class Model(Posterior):
     def _agrees_about(self, mode: int, probes: int) -> bool:
         rng, linear = np.random.default_rng(0), self.target("linear", mode)
         points = (linear.to_q(linear.scattered(rng, 2.5)) for _ in range(probes))
-        return agrees(self.target(), self.observation.log_likelihood, points)
+        return agrees(self.target(), lambda q: self._direct(q[None])[0], points)
+
+    def _direct(self, points: Array) -> Array:
+        """The direct ln L at each point, a stretch at a time if the signal is long."""
+        if self._stretches is not None:
+            return self._stretches.log_likelihoods(points)
+        return floats([self.observation.log_likelihood(q) for q in points])
 
     def _cautions(self, converged: bool) -> Iterator[str]:
         if not converged:

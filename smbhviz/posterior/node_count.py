@@ -6,25 +6,29 @@ from collections.abc import Callable, Iterable, Iterator
 from smbhviz.core.arrays import Array
 from smbhviz.core.progress import Progress
 from smbhviz.physics.observation import Observation
-from smbhviz.posterior.basis import Basis
+from smbhviz.physics.stretches import Stretches
+from smbhviz.posterior.basis import Basis, node_tables
 from smbhviz.posterior.heterodyne import Heterodyne
-from smbhviz.posterior.sharp_edge import SharpHeterodyne
+from smbhviz.posterior.sharp_edge import SharpHeterodyne, edge_of
+from smbhviz.posterior.stretch_basis import StretchBasis
 from smbhviz.posterior.target import Target
 
 NODE_COUNTS = (12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128, 160, 192)
 TOLERANCE = 1e-3  # in ln L, at set-up
 
 
-def finer_likelihoods(observation: Observation, progress: Progress) -> Iterator[Heterodyne]:
+def finer_likelihoods(
+    observation: Observation, stretches: Stretches | None, progress: Progress
+) -> Iterator[Heterodyne]:
     """The fast likelihood at each node count in turn. Each reuses the work of the last."""
-    basis = Basis(observation)
-    noise_norm = sum(observation.norm_squared(observation.noise(c)[None]) for c in range(2))
+    basis = Basis(observation) if stretches is None else StretchBasis(stretches)
+    edge = edge_of(observation, stretches) if observation.sharp else None
     for n_nodes in NODE_COUNTS:
-        tables = basis.tables(n_nodes, progress)
-        if observation.sharp:
-            yield SharpHeterodyne(observation, tables, noise_norm, basis.edge_samples)
+        tables = node_tables(observation, basis.products(n_nodes, progress))
+        if edge is None:
+            yield Heterodyne(observation, tables, basis.noise_norm)
         else:
-            yield Heterodyne(observation, tables, noise_norm)
+            yield SharpHeterodyne(observation, tables, basis.noise_norm, edge)
 
 
 def agrees(target: Target, direct: Callable[[Array], float], probes: Iterable[Array]) -> bool:

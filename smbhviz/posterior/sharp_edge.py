@@ -11,49 +11,62 @@ from typing import NamedTuple
 import numpy as np
 from numba import carray
 
-from smbhviz.core.arrays import Array
+from smbhviz.core.arrays import Array, floats
 from smbhviz.core.compiled import Density, Pointer, density_of, inner
 from smbhviz.core.layout import Matrix, pack, unpack
 from smbhviz.physics import detector, inspiral
 from smbhviz.physics.amplitudes import add_gradient, amplitudes_and_chirp, sky_direction
-from smbhviz.physics.observation import Observation
+from smbhviz.physics.observation import Observation, weigh
+from smbhviz.physics.stretches import Stretches
 from smbhviz.posterior.basis import NodeTables
 from smbhviz.posterior.heterodyne import Heterodyne, Nodes, smooth_part
 
 
-class _Edge(NamedTuple):
+class Edge(NamedTuple):
     """The samples j within reach of the injection's cut."""
 
-    nodes: Nodes
     injected_cut: int  # the first that the injection lacks
     open_ended: bool  # whether the last is also the observation's last
     orbit: Matrix
     window: Array
     kernel: Array  # ⟨δ_0|δ_j⟩
     noise: Matrix  # ⟨δ_j|n⟩ for each channel
+
+
+class _Sharp(NamedTuple):
+    nodes: Nodes
+    edge: Edge
     basis: Matrix  # ⟨δ_j|B⟩
+
+
+def edge_of(observation: Observation, stretches: Stretches | None) -> Edge:
+    samples = observation.edge_samples
+    if stretches is None:
+        kernel = observation.weigh(np.eye(1, observation.n_samples)[0])[: len(samples)]
+        noise = [observation.weigh(observation.noise(channel))[samples] for channel in range(2)]
+    else:
+        last = stretches.parts[-1]
+        kernel = weigh(np.eye(1, last.size)[0], last.weights())[: len(samples)]
+        noise = list(stretches.noise[-1][:, samples - last.first])
+    return Edge(
+        injected_cut=observation.n_live - samples[0],
+        open_ended=samples[-1] == observation.n_samples - 1,
+        orbit=detector.orbit_table(samples * observation.dt),
+        window=observation.window_at(samples * observation.dt),
+        kernel=floats(kernel),
+        noise=floats(noise),
+    )
 
 
 class SharpHeterodyne(Heterodyne):
     def __init__(
-        self, observation: Observation, tables: NodeTables, noise_norm: float, samples: Array
+        self, observation: Observation, tables: NodeTables, noise_norm: float, edge: Edge
     ) -> None:
         super().__init__(observation, tables, noise_norm)
-        impulse = np.zeros(observation.n_samples)
-        impulse[0] = 1
-        self._edge = _Edge(
-            self.nodes,
-            injected_cut=observation.n_live - samples[0],
-            open_ended=samples[-1] == observation.n_samples - 1,
-            orbit=detector.orbit_table(samples * observation.dt),
-            window=observation.window[samples],
-            kernel=observation.weigh(impulse)[: len(samples)].copy(),
-            noise=np.array([observation.weigh(observation.noise(c))[samples] for c in range(2)]),
-            basis=tables.edge,
-        )
+        self._edge = edge
 
     def density(self) -> Density:
-        return density_of(_sharp_density, pack(self._edge))
+        return density_of(_sharp_density, pack(_Sharp(self.nodes, self._edge, self.tables.edge)))
 
 
 @inner
@@ -71,7 +84,8 @@ def _first_cut_row(q: Array, order: float, orbit: Array, start: int) -> int:
 
 @inner
 def _edge_terms(
-    edge: _Edge,
+    edge: Edge,
+    basis: Array,
     first: int,
     sign: float,
     samples: Array,
@@ -87,8 +101,8 @@ def _edge_terms(
         for j in range(count):
             sample, overlap, own = samples[channel, 2 * j], edge.noise[channel, first + j], 0.0
             for i in range(difference.shape[1]):
-                overlap -= edge.basis[first + j, i] * difference[channel, i]
-                slope[channel, i] -= edge.basis[first + j, i] * sample
+                overlap -= basis[first + j, i] * difference[channel, i]
+                slope[channel, i] -= basis[first + j, i] * sample
             for k in range(count):
                 own += edge.kernel[abs(j - k)] * samples[channel, 2 * k]
             total += sample * (overlap - own / 2)
@@ -97,9 +111,10 @@ def _edge_terms(
 
 
 def _sharp_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> float:
-    q, gradient, edge = carray(x, 9), carray(out, 9), unpack(_Edge, pointer)
-    order, orbit, injected_cut = edge.nodes.order, edge.orbit, edge.injected_cut
-    value, difference, slope, node_chirp = smooth_part(q, edge.nodes)
+    q, gradient = carray(x, 9), carray(out, 9)
+    nodes, edge, basis = unpack(_Sharp, pointer)
+    order, orbit, injected_cut = nodes.order, edge.orbit, edge.injected_cut
+    value, difference, slope, node_chirp = smooth_part(q, nodes)
     cut = _first_cut_row(q, order, orbit, injected_cut) if value > -math.inf else injected_cut
     if cut == 0 or (cut == len(orbit) and not edge.open_ended):
         value, cut = -math.inf, injected_cut
@@ -110,9 +125,9 @@ def _sharp_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> f
         moved = orbit[first : first + count]
         samples, chirp = amplitudes_and_chirp(q, order, moved)
         pull, sign = np.zeros((2, 2 * count)), 1.0 if cut > injected_cut else -1.0
-        value += _edge_terms(edge, first, sign, samples, difference, slope, pull)
+        value += _edge_terms(edge, basis, first, sign, samples, difference, slope, pull)
         if wanted:
             add_gradient(q, order, moved, chirp, pull, gradient)
     if wanted:
-        add_gradient(q, order, edge.nodes.orbit, node_chirp, slope, gradient)
+        add_gradient(q, order, nodes.orbit, node_chirp, slope, gradient)
     return value if math.isfinite(value) else -math.inf
