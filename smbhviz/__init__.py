@@ -21,11 +21,16 @@ if TYPE_CHECKING:
     from smbhviz.posterior.model import Model
     from smbhviz.posterior.toys import Toy
     from smbhviz.runs.calibration import calibrate
+    from smbhviz.runs.one_trajectory import trajectory
     from smbhviz.runs.run import Run, load
     from smbhviz.runs.sampling import resume, sample
+    from smbhviz.samplers.differential_evolution import DifferentialEvolution
     from smbhviz.samplers.hmc import HMC, PaperHMC
+    from smbhviz.samplers.mala import MALA
     from smbhviz.samplers.metropolis import Metropolis
     from smbhviz.samplers.nuts import NUTS
+    from smbhviz.samplers.proposal import Proposal
+    from smbhviz.samplers.slice import Slice
     from smbhviz.ui.explorer import Explorer
 
 _HOMES = {
@@ -37,26 +42,35 @@ _HOMES = {
     "posterior.model": "Model",
     "posterior.toys": "Toy",
     "runs.calibration": "calibrate",
+    "runs.one_trajectory": "trajectory",
     "runs.run": "Run load",
     "runs.sampling": "resume sample",
+    "samplers.differential_evolution": "DifferentialEvolution",
     "samplers.hmc": "HMC PaperHMC",
+    "samplers.mala": "MALA",
     "samplers.metropolis": "Metropolis",
     "samplers.nuts": "NUTS",
+    "samplers.proposal": "Proposal",
+    "samplers.slice": "Slice",
     "ui.explorer": "Explorer",
 }
 
 __all__ = [
     "HMC",
+    "MALA",
     "NUTS",
+    "DifferentialEvolution",
     "Explorer",
     "InputError",
     "LogDensity",
     "Metropolis",
     "Model",
     "PaperHMC",
+    "Proposal",
     "Run",
     "RunFileError",
     "SamplingError",
+    "Slice",
     "SmbhvizError",
     "SmbhvizWarning",
     "Source",
@@ -67,6 +81,7 @@ __all__ = [
     "read_source",
     "resume",
     "sample",
+    "trajectory",
 ]
 
 

@@ -168,7 +168,7 @@ def point_outside(file):
         (lambda path: h5py.File(path, "w").close(), "not a run that smbhviz wrote"),
         (lambda path: path.unlink(), "cannot read"),
         (flip_a_draw, "truncated or damaged"),
-        (edit(lambda file: file.attrs.create("smbhviz_format", 2)), "upgrade smbhviz"),
+        (edit(lambda file: file.attrs.create("smbhviz_format", 99)), "upgrade smbhviz"),
         (edit(point_outside), "truncated or damaged"),
     ],
 )

@@ -1,7 +1,9 @@
 """Errors whose message is written for the user and fits on a line or two."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from inspect import currentframe
 from itertools import takewhile
 from traceback import walk_stack
@@ -31,8 +33,25 @@ class InputWarning(SmbhvizWarning):
     """Input that was read in a way that the user may not expect. No result carries it."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("input_warnings", default=None)
+
+
 def warn_about_input(message: str) -> None:
-    _warn(message, InputWarning)
+    if (collected := _collected.get()) is None:
+        _warn(message, InputWarning)
+    else:
+        collected.append(message)
+
+
+@contextmanager
+def collected_input_warnings() -> Iterator[list[str]]:
+    """Gather them for one visitor's page. Python's warning filters are shared by all threads."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
 
 
 def warn_user(messages: Iterable[str]) -> None:

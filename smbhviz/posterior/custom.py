@@ -66,6 +66,9 @@ class LogDensity(Posterior):
     def describe(self) -> dict[str, Any]:
         return {"kind": "custom", "function": getattr(self.function, "__name__", "function")}
 
+    def log_density(self, x: Array) -> float:
+        return self._value(floats(x))
+
     def target(self, coordinates: str = "plain", mode: int = 0) -> Target:
         if self._target is None:
             self._callback = _CALLBACK(self._call)

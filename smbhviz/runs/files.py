@@ -18,10 +18,10 @@ from smbhviz.core.limits import MAX_DRAWS
 from smbhviz.physics.parameters import Parameter
 from smbhviz.runs.chain import ChainState
 from smbhviz.runs.record import Plan, RunRecord
-from smbhviz.samplers.catalogue import sampler_class
 from smbhviz.samplers.kernel import STATS
+from smbhviz.samplers.stored import from_header, to_header
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _STAT_NAMES = STATS.names or ()
 _CHUNK = 2**16
 
@@ -41,11 +41,27 @@ def to_netcdf(run: RunRecord) -> memoryview:
                     if parameter.unit:
                         group[parameter.name].attrs["units"] = parameter.unit
                 stats = {name: run.stats[name][:, span] for name in _STAT_NAMES}
+                apart = {name: stats.pop(name) for name in _not_in_arviz_sense(run)}
+                if apart and run.sampler.hamiltonian:
+                    stats["energy_error"] = np.where(stats["accepted"], apart["energy_error"], 0)
                 _write_group(file, f"{prefix}sample_stats", stats)
+                if apart:
+                    _write_group(file, f"{prefix}other_stats", apart)
         group = file.create_group("checkpoint")
         group.dimensions = {"number": len(numbers)}
         group.create_variable("numbers", ("number",), data=numbers, fletcher32=True)
     return buffer.getbuffer()
+
+
+def _not_in_arviz_sense(run: RunRecord) -> tuple[str, ...]:
+    """Statistics that this sampler lacks or means otherwise, so that ArviZ must not see them.
+
+    Its `energy` is a Hamiltonian, its `n_steps` are leapfrog steps, and its `energy_error` is
+    that of the point moved to, which for a rejected HMC trajectory is 0.
+    """
+    if not run.sampler.hamiltonian:
+        return ("energy", "energy_error", "step_size", "n_steps", "tree_depth")
+    return () if "max_depth" in run.sampler.settings() else ("energy_error", "tree_depth")
 
 
 def _write_group(file: Any, name: str, arrays: dict[str, Array]) -> Any:
@@ -79,7 +95,7 @@ def _header(run: RunRecord) -> tuple[dict[str, Any], Array]:
         numbers += [state.position, *(array.ravel() for array in state.memory.values())]
     header = {
         "posterior": run.description,
-        "sampler": {"name": run.sampler.name, "settings": run.sampler.to_dict()},
+        "sampler": to_header(run.sampler),
         "plan": run.plan.to_dict(),
         "parameters": [parameter._asdict() for parameter in run.parameters],
         "free": run.free,
@@ -115,7 +131,7 @@ def from_netcdf(stream: BinaryIO, name: str) -> RunRecord:
                 raise RunFileError(f"{name} is netCDF, but not a run that smbhviz wrote")
             if (found := int(np.ravel(file.attrs["smbhviz_format"])[0])) > FORMAT_VERSION:
                 raise RunFileError(f"{name} has format {found}: upgrade smbhviz to open it")
-            return _read_record(file, json.loads(file.attrs["smbhviz_run"]), size)
+            return _read_record(file, json.loads(file.attrs["smbhviz_run"]), size, found)
     except RunFileError:
         raise
     except (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError) as error:
@@ -134,7 +150,7 @@ def _dataset(file: Any, path: str, size: int) -> Array:
     return node[()]
 
 
-def _read_record(file: Any, header: dict[str, Any], size: int) -> RunRecord:
+def _read_record(file: Any, header: dict[str, Any], size: int, found: int) -> RunRecord:
     plan, warmup, done = Plan(**header["plan"]), int(header["warmup"]), int(header["done"])
     parameters = tuple(Parameter(**{k: str(v) for k, v in p.items()}) for p in header["parameters"])
     dim, shape = len(parameters), (plan.chains, done)
@@ -142,7 +158,7 @@ def _read_record(file: Any, header: dict[str, Any], size: int) -> RunRecord:
         raise InputError("impossible sizes")
     run = RunRecord(
         description=dict(header["posterior"]),
-        sampler=sampler_class(header["sampler"]["name"])(**header["sampler"]["settings"]),
+        sampler=from_header(header["sampler"]),
         plan=plan,
         parameters=parameters,
         free=tuple(p.name for p in parameters if p.name in header["free"]),
@@ -156,12 +172,14 @@ def _read_record(file: Any, header: dict[str, Any], size: int) -> RunRecord:
         notes=[str(text) for text in header["notes"]],
         seconds=float(header["seconds"]),
     )
+    apart = _not_in_arviz_sense(run) if found > 1 else ()
     for prefix, span in (("", run.kept), ("warmup_", run.discarded)):
         if span.stop > span.start:
             for values, name in zip(run.values, run.names, strict=True):
                 values[:, span] = _dataset(file, f"{prefix}posterior/{name}", size)
             for name in _STAT_NAMES:
-                run.stats[name][:, span] = _dataset(file, f"{prefix}sample_stats/{name}", size)
+                group = "other_stats" if name in apart else "sample_stats"
+                run.stats[name][:, span] = _dataset(file, f"{prefix}{group}/{name}", size)
     return run
 
 

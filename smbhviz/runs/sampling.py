@@ -15,6 +15,7 @@ from smbhviz.posterior.catalogue import rebuild
 from smbhviz.runs.chain import Chain, ChainState, Draws
 from smbhviz.runs.executors import local_or
 from smbhviz.runs.files import read_netcdf
+from smbhviz.runs.own_code import check_same_model, failed_call_warnings, with_sampler
 from smbhviz.runs.record import Plan, RunRecord
 from smbhviz.runs.run import Run
 from smbhviz.samplers.kernel import STATS, Sampler
@@ -62,18 +63,22 @@ def resume(
     path: FilePath,
     *,
     model: Posterior | None = None,
+    sampler: Sampler | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | bool | None = None,
 ) -> Run:
-    """Finish a checkpointed run in its file. `model` is needed only for a `LogDensity`."""
-    record = read_netcdf(path)
+    """Finish a checkpointed run in its file.
+
+    `model` is needed only for a `LogDensity`, and `sampler` only for your own `Proposal`.
+    """
+    record = with_sampler(read_netcdf(path), sampler, path)
+    if model is not None:
+        check_same_model(record, model, path)
     if record.done == record.total:
         return Run(record)
     check_writable(path, overwrite=True)
     model = rebuild(record.description, progress) if model is None else model
-    if model.describe() != record.description or model.names != record.names:
-        raise InputError(f"{path} was started on another model than the one given")
     record.plan.check_size(record.warmup)
     room = [(0, 0), (0, record.total - record.done)]
     record = replace(
@@ -85,12 +90,16 @@ def resume(
     return run
 
 
-def start_record(model: Posterior, sampler: Sampler, plan: Plan) -> RunRecord:
+def check_arguments(model: Posterior, sampler: Sampler) -> None:
     if not isinstance(model, Posterior):
         advice = "LogDensity(function, start)" if callable(model) else "Model(source)"
         raise InputError(f"cannot sample {shown(model)}: wrap it as {advice}")
     if not isinstance(sampler, Sampler):
         raise InputError(f"sampler = {shown(sampler)} is not a sampler, such as HMC() or NUTS()")
+
+
+def start_record(model: Posterior, sampler: Sampler, plan: Plan) -> RunRecord:
+    check_arguments(model, sampler)
     n_modes = 1 if plan.peaks == "injection" else model.count_modes(every=plan.peaks == "all")
     chains = [Chain(model, sampler, plan.seed, i, n_modes=n_modes) for i in range(plan.chains)]
     warmup, free = chains[0].warmup, chains[0].free
@@ -188,3 +197,4 @@ def check_draws(model: Posterior, record: RunRecord) -> None:
     stride = max(1, record.plan.chains * record.plan.draws // _CHECKED_DRAWS)
     values = record.values[:, :, record.kept][:, :, ::stride].reshape(len(record.names), -1)
     record.cautions += model.check(model.from_physical(values.T))
+    record.cautions += failed_call_warnings(model, record)

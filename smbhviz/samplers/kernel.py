@@ -81,8 +81,13 @@ class Sampler(Settings):
     """
 
     title: ClassVar[str]
+    description: ClassVar[str] = (  # one sentence on how it moves
+        "Each trajectory starts with a random kick, rolls over the posterior like a ball, and is "
+        "accepted if it has kept its energy."
+    )
+    hamiltonian: ClassVar[bool] = True  # whether it has momentum and an energy
     hints: ClassVar = {"epsilon": "step_size", "eps": "step_size", "l": "n_steps"}
-    keyword_only: ClassVar = ("frozen", "free")
+    keyword_only: ClassVar[tuple[str, ...]] = ("frozen", "free")
 
     frozen: tuple[str, ...] = Names((), doc="Parameters held at the injection.")
     free: tuple[str, ...] | None = Names(
@@ -117,7 +122,7 @@ class Sampler(Settings):
     def target(self, posterior: Posterior, mode: int = 0) -> Target:
         free = self.free_indices(posterior)
         if len(free) < len(posterior.names):  # Other coordinates would mix frozen with free.
-            return posterior.target().conditional(free)
+            return posterior.conditional(free)
         return posterior.target(getattr(self, "coordinates", "plain"), mode)
 
 

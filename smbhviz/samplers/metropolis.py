@@ -37,13 +37,17 @@ class Metropolis(Sampler):
 
     name = param.String("mh")
     title: ClassVar = "Metropolis"
+    description: ClassVar = (
+        "Metropolis jumps blindly in a random direction, then keeps the jump or stays put."
+    )
+    hamiltonian: ClassVar = False
 
     jump: float = param.Number(
         1.0,
         bounds=(1e-4, 100),
         softbounds=(0.01, 100),
         label="Jump size",
-        doc="Size of the jumps, as a multiple of the paper's.",
+        doc="Size of the jumps, as a multiple of the usual: for Metropolis, the paper's.",
     )
     refresh: int | None = param.Integer(
         None,

@@ -28,6 +28,9 @@ class NUTS(Sampler):
 
     name = param.String("nuts")
     title: ClassVar = "NUTS"
+    description: ClassVar = (
+        "NUTS doubles each trajectory, forwards or backwards, until it makes a U-turn."
+    )
 
     step_size: float | None = common.step_size(None)
     scaling: str = common.scaling("dense")

@@ -1,0 +1,71 @@
+"""A sampler as a run file holds it. A student's `Proposal` is stored as words and numbers only."""
+
+import json
+import re
+from typing import Any, ClassVar
+
+import numpy as np
+import param
+
+from smbhviz.core.errors import InputError
+from smbhviz.posterior.target import Target
+from smbhviz.samplers.catalogue import SAMPLERS, sampler_class
+from smbhviz.samplers.kernel import Kernel, Memory, Sampler
+from smbhviz.samplers.proposal import Proposal
+
+
+class StoredProposal(Sampler):
+    """The title and settings of a `Proposal` whose class is not at hand."""
+
+    name = param.String("proposal")
+    hamiltonian: ClassVar = False
+    description: ClassVar = "A sampler of its author's own. The file holds none of its code."
+
+    def __init__(self, title: str, settings: dict[str, Any]) -> None:
+        self.title = title  # type: ignore[misc]
+        super().__init__(frozen=settings["frozen"], free=settings["free"])
+        self._values = dict(settings)
+
+    def __repr__(self) -> str:
+        return f"<{super().__repr__().replace(type(self).__name__, self.title, 1)}, from a file>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sampler) and to_header(self) == to_header(other)
+
+    def __hash__(self) -> int:
+        return hash(self.title)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.title, self._values)
+
+    def kernel(self, target: Target, memory: Memory) -> Kernel:
+        raise InputError(f"a file cannot hold the code of {self.title}: give the sampler itself")
+
+
+def to_header(sampler: Sampler) -> dict[str, Any]:
+    own = isinstance(sampler, Proposal | StoredProposal) and type(sampler) not in SAMPLERS.values()
+    settings = json.loads(json.dumps({k: _plain(v) for k, v in sampler.to_dict().items()}))
+    if own:
+        return {"name": StoredProposal.name, "title": sampler.title, "settings": settings}
+    return {"name": sampler.name, "settings": settings}
+
+
+def from_header(header: dict[str, Any]) -> Sampler:
+    if header["name"] == StoredProposal.name:
+        return StoredProposal(str(header["title"]), header["settings"])
+    return sampler_class(header["name"])(**header["settings"])
+
+
+def _plain(value: Any) -> Any:
+    """Any Param's value as JSON that is the same in every session."""
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if (
+        value is None
+        or isinstance(value, str | int)
+        or (type(value) is float and np.isfinite(value))
+    ):
+        return value
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
