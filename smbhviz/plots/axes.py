@@ -8,6 +8,8 @@ from smbhviz.core.arrays import Array
 from smbhviz.physics.constants import YEAR
 from smbhviz.physics.parameters import Parameter
 
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
 
 class Axis(NamedTuple):
     """4.9289e6 ± 2e3 has no readable ticks, so narrow parameters are drawn as offsets."""
@@ -20,6 +22,7 @@ class Axis(NamedTuple):
     factor: float
     centre: float  # this and σ are as drawn
     sigma: float
+    unit: str = ""
 
     def of(self, values: Array) -> Array:
         """Positions on this axis, from physical values with the parameters along the last axis."""
@@ -33,13 +36,26 @@ class Axis(NamedTuple):
         """On two lines if need be, for the side of a low plot."""
         return self.short_label.replace(" (", "\n(" if len(self.short_label) > 8 else " (")
 
+    @property
+    def short_name(self) -> str:
+        return self.short_label.removesuffix(f" ({self.unit})")
+
     def span(self, reach: float = 4) -> tuple[float, float]:
         return self.centre - reach * self.sigma, self.centre + reach * self.sigma
 
 
+def symbol_of(parameter: Parameter) -> str:
+    return parameter.symbol.replace("_", "") if parameter.meaning else parameter.name
+
+
+def strain_unit(strain: Array) -> tuple[float, str]:
+    """The power of ten to draw a strain in, as a number and as text."""
+    power = int(np.floor(np.log10(np.abs(strain).max())))
+    return 10.0**power, f"10{str(power).translate(_SUPERSCRIPTS)}"
+
+
 def make_axis(column: int, parameter: Parameter, centre: float, sigma: float) -> Axis:
-    symbol = parameter.symbol.replace("_", "") if parameter.meaning else parameter.name
-    centre, sigma = float(centre), float(sigma)
+    symbol, centre, sigma = symbol_of(parameter), float(centre), float(sigma)
     offset = sigma < 3e-3 * abs(centre) or (abs(centre) > 1e5 and sigma < 0.1 * abs(centre))
     unit, factor, origin = parameter.unit, 1.0, centre if offset else 0.0
     if offset and unit == "yr":
@@ -49,9 +65,8 @@ def make_axis(column: int, parameter: Parameter, centre: float, sigma: float) ->
     suffix = f" ({unit})" if unit else ""
     short = f"{'Δ' * offset}{symbol}{suffix}"
     label = f"{parameter.meaning}{' offset' * offset} {short}".strip()
-    return Axis(
-        column, symbol, label, short, origin, factor, (centre - origin) * factor, sigma * factor
-    )
+    drawn = (centre - origin) * factor, sigma * factor
+    return Axis(column, symbol, label, short, origin, factor, *drawn, unit)
 
 
 def ellipse(

@@ -10,6 +10,7 @@ from bokeh.models import (
     Range1d,
     ResetTool,
     SaveTool,
+    Title,
 )
 from bokeh.plotting import figure
 
@@ -40,8 +41,11 @@ class Style:
     def __getitem__(self, role: str) -> str:
         return self.colours[role]
 
+    def pixels(self, type_size: float) -> int:
+        return round(type_size * (1.3 if self.presenter else 1))
+
     def font(self, pixels: float = 12) -> str:
-        return f"{round(pixels * (1.3 if self.presenter else 1))}px"
+        return f"{self.pixels(pixels)}px"
 
     def thick(self, pixels: float) -> float:
         return pixels * (1.7 if self.presenter else 1)
@@ -79,26 +83,36 @@ def new_figure(
     tools = [SaveTool(filename=f"smbhviz-{name}")]
     tools += [BoxZoomTool(), ResetTool()] if options.pop("zoom", True) else []
     options = {"sizing_mode": "stretch_both", "tools": tools, "toolbar_location": "right"} | options
-    plot = figure(name=name, title=title or None, x_axis_label=x, y_axis_label=y, **options)
-    plot.toolbar.update(logo=None, active_drag=None)  # A finger scrolls the page.
-    plot.update(background_fill_color=style["paper"], border_fill_color=style["paper"])
-    plot.update(outline_line_color=style["grid"], context_menu=None)
-    for grid in plot.grid:
-        grid.update(grid_line_color=style["grid"], grid_line_alpha=0.6)
+    heading = Title(text=title) if title else None  # Not a str: see `figures.rendering`'s lock.
+    plot = figure(name=name, title=heading, x_axis_label=x, y_axis_label=y, **options)
+    plot.toolbar.active_drag = None  # A finger scrolls the page.
+    plot.background_fill_color = style["paper"]
     if title:
-        plot.title.update(
-            text_color=style["ink"], text_font=FONT, text_font_size=style.font(13), standoff=4
-        )
+        plot.title.text_font_size = style.font(13)
+    for axis in plot.axis:
+        axis.major_label_text_font_size = style.font(11)
+        axis.axis_label_text_font_size = style.font(12)
+        if hasattr(axis.ticker, "desired_num_ticks"):
+            axis.ticker.desired_num_ticks = 5
+    dress(plot, style)
+    return plot
+
+
+def dress(plot: figure, style: Style) -> None:
+    """The colours and typefaces of a figure's frame."""
+    plot.toolbar.logo = None
+    plot.update(border_fill_color=style["paper"], outline_line_color=style["grid"])
+    plot.context_menu = None
+    for grid in plot.grid:
+        grid.update(grid_line_color=grid.grid_line_color and style["grid"], grid_line_alpha=0.6)
+    if plot.title:
+        plot.title.update(text_color=style["ink"], text_font=FONT, standoff=4)
     for axis in plot.axis:
         axis.update(axis_line_color=None, major_tick_line_color=None, minor_tick_line_color=None)
         axis.update(major_tick_out=0, minor_tick_out=0, axis_label_standoff=3)
         axis.update(major_label_text_color=style["muted"], axis_label_text_color=style["ink"])
-        axis.update(major_label_text_font=FONT, major_label_text_font_size=style.font(11))
-        axis.update(axis_label_text_font=FONT, axis_label_text_font_size=style.font(12))
-        axis.update(axis_label_text_font_style="normal")
-        if hasattr(axis.ticker, "desired_num_ticks"):
-            axis.ticker.desired_num_ticks = 5
-    return plot
+        axis.update(major_label_text_font=FONT, axis_label_text_font=FONT)
+        axis.axis_label_text_font_style = "normal"
 
 
 def fisher_band(plot: figure, style: Style) -> BoxAnnotation:
@@ -108,10 +122,9 @@ def fisher_band(plot: figure, style: Style) -> BoxAnnotation:
     return band
 
 
-def style_legend(plot: figure, style: Style, location: str = "top_right") -> None:
+def style_legend(plot: figure, style: Style, location: str | None = "top_right") -> None:
     for legend in plot.legend:
-        legend.update(
-            location=location, background_fill_color=style["paper"], background_fill_alpha=0.85
-        )
+        legend.location = location or legend.location
+        legend.update(background_fill_color=style["paper"], background_fill_alpha=0.85)
         legend.update(label_text_color=style["ink"], label_text_font=FONT, border_line_color=None)
         legend.update(label_text_font_size=style.font(11), padding=4, spacing=0, margin=4)
