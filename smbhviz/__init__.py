@@ -14,9 +14,9 @@ if TYPE_CHECKING:
         SmbhvizError,
         SmbhvizWarning,
     )
+    from smbhviz.figures.rendering import plot
     from smbhviz.physics.source import Source
     from smbhviz.physics.source_file import read_source
-    from smbhviz.plots.results import plot
     from smbhviz.posterior.custom import LogDensity
     from smbhviz.posterior.model import Model
     from smbhviz.posterior.toys import Toy
@@ -35,9 +35,9 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "core.errors": "InputError RunFileError SamplingError SmbhvizError SmbhvizWarning",
+    "figures.rendering": "plot",
     "physics.source": "Source",
     "physics.source_file": "read_source",
-    "plots.results": "plot",
     "posterior.custom": "LogDensity",
     "posterior.model": "Model",
     "posterior.toys": "Toy",

@@ -1,0 +1,77 @@
+"""A posterior's parameters as HoloViews dimensions, with the Gaussian that is forecast for them."""
+
+import math
+from collections.abc import Sequence
+
+import holoviews as hv
+import numpy as np
+
+from smbhviz.core.arrays import Array
+from smbhviz.core.errors import InputError
+from smbhviz.core.rules import match_word
+from smbhviz.figures.look import Figure, line
+from smbhviz.physics.parameters import Parameter
+from smbhviz.plots.axes import Axis, ellipse, make_axis
+from smbhviz.plots.style import Style
+
+_TYPICAL_ERRORS = {"M☉": 1e-3, "yr": 1e-6}  # relative
+
+
+class Forecast:
+    """Runs and models both draw through this, so that their figures overlay."""
+
+    def __init__(
+        self, parameters: Sequence[Parameter], centre: Array, covariance: Array, style: Style
+    ) -> None:
+        self._centre, self._covariance, self._style = centre, covariance, style
+        self._parameters = {parameter.name: parameter for parameter in parameters}
+        physical = bool(parameters[0].meaning)
+        self.title = "Fisher" if physical else "Gaussian guess"
+        self.centre_title = "injected" if physical else "reference"
+
+    def axis(self, name: str) -> tuple[Axis, hv.Dimension]:
+        parameter = self._parameters[match_word(name, self._parameters, "parameter")]
+        i = list(self._parameters).index(parameter.name)
+        centre, sigma = self._centre[i], math.sqrt(self._covariance[i, i])
+        if not sigma:
+            raise InputError(f"{parameter.name} was frozen in this run, so it has no figure")
+        # A binary's offsets and units must not follow σ, which freezing other parameters changes.
+        typical = _TYPICAL_ERRORS.get(parameter.unit, 1) * abs(centre)
+        axis = make_axis(i, parameter, centre, typical if parameter.meaning else sigma)
+        axis = axis._replace(sigma=sigma * axis.factor)
+        label = axis.label.removesuffix(f" ({axis.unit})")
+        dimension = hv.Dimension(
+            parameter.name, label=label, unit=axis.unit or None, soft_range=axis.span(3)
+        )
+        return axis, dimension
+
+    def plane(self, x: str, y: str) -> tuple[list[Axis], list[hv.Dimension]]:
+        (across, first), (up, second) = self.axis(x), self.axis(y)
+        if first == second:
+            raise InputError(f"x and y are both {first.name}: name two different parameters")
+        return [across, up], [first, second]
+
+    def ellipses(self, x: str, y: str, radii: Sequence[float] = (1, 2)) -> Figure:
+        (across, up), dimensions = self.plane(x, y)
+        if not (np.size(radii) and np.all(np.greater(radii, 0))):
+            raise InputError(f"radii = {radii} must be positive numbers of σ, such as (1, 2)")
+        radii = np.ravel(radii).tolist()
+        rings = [
+            np.transpose(ellipse(across, up, self._centre, self._covariance, r)) for r in radii
+        ]
+        sigmas = ", ".join(f"{radius:g}σ" for radius in radii)
+        shares = ", ".join(f"{-math.expm1(-(radius**2) / 2):.0%}" for radius in radii)
+        path = hv.Path(rings, dimensions, label=f"{self.title} {sigmas} ({shares})")
+        return line(path, self._style, "forecast", 1.3, show_legend=True)
+
+    def bell(self, name: str) -> Figure:
+        axis, dimension = self.axis(name)
+        z = np.linspace(-3, 3, 61)
+        curve = axis.centre + z * axis.sigma, np.exp(-z * z / 2) / (axis.sigma * math.tau**0.5)
+        element = hv.Curve(curve, dimension, derived("density", axis, dimension), label=self.title)
+        return line(element, self._style, "forecast", dash="dashed")
+
+
+def derived(what: str, axis: Axis, of: hv.Dimension, unit: str | None = None) -> hv.Dimension:
+    """A dimension of its own for each parameter, since panels that share one share its range."""
+    return hv.Dimension(f"{what} of {of.name}", label=f"{what} of {axis.short_name}", unit=unit)

@@ -1,0 +1,138 @@
+"""One look for elements in both back ends: Bokeh for the screen, Matplotlib for paper.
+
+Options go on each element, never on an overlay or in HoloViews' defaults. So they survive `*`,
+and threads can draw in different styles at once.
+"""
+
+import sys
+from collections.abc import Callable, Iterable
+from functools import cache, partial
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import holoviews.plotting.mpl
+from holoviews.plotting import Plot
+
+from smbhviz.plots.style import FONT, Style, dress, style_legend
+
+Figure = Any  # an element, an overlay or a layout of HoloViews
+Options = dict[str, Any]
+
+SERIES = ("chain", "second", "kick", "rejected")  # roles that tell runs or chains apart
+_POINTS = 0.75  # in a pixel
+
+
+def line(
+    element: Figure, style: Style, role: str, width: float = 1.5, dash: str = "solid", **both: Any
+) -> Figure:
+    bokeh = {"line_width": style.thick(width), "line_dash": dash}
+    paper = {"linewidth": _POINTS * style.thick(width), "linestyle": dash}
+    return styled(element, style, bokeh, paper, color=style[role], **both)
+
+
+def dots(element: Figure, style: Style, role: str, size: float = 2.8, **both: Any) -> Figure:
+    bokeh = {"size": style.thick(size), "line_color": None}
+    paper = {"s": (_POINTS * style.thick(size)) ** 2, "linewidth": 0}
+    return styled(element, style, bokeh, paper, color=style[role], **both)
+
+
+def filled(element: Figure, style: Style, role: str, alpha: float = 0.55, **both: Any) -> Figure:
+    bokeh = {"fill_color": style[role], "line_color": None}
+    paper = {"facecolor": style[role], "linewidth": 0}
+    return styled(element, style, bokeh, paper, alpha=alpha, **both)
+
+
+def text(
+    labels: Figure,
+    style: Style,
+    colour: Any,
+    size: float,
+    across: str = "center",
+    up: str = "center",
+    turn: float = 0,
+) -> Figure:
+    """`across` and `up` name the side of the text that is at its point, or "center"."""
+    bokeh = {"text_color": colour, "text_font_size": style.font(size), "text_font": {"value": FONT}}
+    bokeh |= {"text_align": across, "text_baseline": up.replace("center", "middle"), "angle": turn}
+    paper = {"color": colour, "size": _POINTS * style.pixels(size), "rotation": turn}
+    paper |= {"horizontalalignment": across, "verticalalignment": up}
+    if turn:  # Matplotlib aligns the text after turning it, and Bokeh before.
+        paper |= {"horizontalalignment": "right", "verticalalignment": "center"}
+    return styled(labels, style, bokeh | {"tools": []}, paper)
+
+
+def styled(element: Figure, style: Style, bokeh: Options, paper: Options, **both: Any) -> Figure:
+    """Give an element the common frame, then options for one back end or for both."""
+    sizes = {"title": 13, "labels": 12, "ticks": 11, "legend": 11}
+    frame = {"title": "", "bgcolor": style["paper"], "show_grid": True}
+    screen = {
+        "width": 440,
+        "height": 330,
+        "fontsize": {part: style.font(size) for part, size in sizes.items()},
+        "tools": ["hover"],
+        # With no other tool that drags, a layout's toolbar starts on box select.
+        "default_tools": ["save", "wheel_zoom", "reset"],
+        "active_tools": ["reset"],  # The default would take the wheel, and [] the drag.
+        "hooks": [partial(_dress_screen, style), *bokeh.pop("hooks", [])],
+    }
+    page = {
+        "aspect": 4 / 3,
+        "fontsize": {part: _POINTS * style.pixels(size) for part, size in sizes.items()},
+        "hooks": [partial(_dress_page, style)],
+    }
+    return adjusted(element, screen | both | bokeh, page | both | paper, **frame)
+
+
+def adjusted(
+    figure: Figure, bokeh: Options | None = None, paper: Options | None = None, **both: Any
+) -> Figure:
+    figure.opts(backend="bokeh", **both | (bokeh or {}))
+    return figure.opts(backend="matplotlib", **both | (paper or {}))
+
+
+def overlaid(layers: Iterable[Figure], legend: str = "top") -> Figure:
+    listed = list(layers)
+    return adjusted(hv.Overlay(listed), legend_position=legend) if listed[1:] else listed[0]
+
+
+def arranged(panels: list[Figure], columns: int) -> Figure:
+    """Panels in rows. The first one's legend serves them all."""
+    layout = hv.Layout([adjusted(panel, show_legend=not n) for n, panel in enumerate(panels)])
+    spacing = {"sublabel_format": "", "hspace": 0.3, "vspace": 0.3}
+    return adjusted(layout, paper=spacing, title="").cols(columns)
+
+
+def with_hook(element: Figure, hook: Callable[[Plot, Figure], None], **bokeh: Any) -> Figure:
+    hooks = element.opts.get("plot", backend="bokeh").kwargs["hooks"]
+    return element.opts(backend="bokeh", hooks=[*hooks, hook], **bokeh)
+
+
+def _dress_screen(style: Style, plot: Plot, element: Figure) -> None:
+    dress(plot.state, style)
+    style_legend(plot.state, style, None)
+    for legend in plot.state.legend:
+        legend.spacing = 6
+    if plot.state.frame_width:  # In a grid, where "fixed" with no width draws a warning.
+        plot.state.sizing_mode = None
+        if plot.state.yaxis[0].visible:  # Wider ticks would push a panel out of its column.
+            plot.state.min_border_left = style.pixels(70)
+
+
+def _dress_page(style: Style, plot: Plot, element: Figure) -> None:
+    axis = plot.handles["axis"]
+    axis.figure.set_facecolor(style["paper"])
+    axis.xaxis.zorder = axis.yaxis.zorder = -1  # The grid goes under the data.
+    axis.tick_params(which="both", colors=style["muted"], grid_color=style["grid"], length=0)
+    axis.tick_params(which="minor", labelbottom=False)
+    axis.spines[:].set(color=style["grid"], visible=True)
+    for words in (axis.title, axis.xaxis.label, axis.yaxis.label):
+        words.set(color=style["ink"], parse_math=False)
+
+
+@cache
+def load_in_notebook() -> None:
+    """Spare a notebook's user the `hv.extension()` call, and use no CDN."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel") and not any(hv.Store.render(hv.Curve([]))):
+        hv.extension(hv.Store.current_backend, inline=True, logo=False)

@@ -1,0 +1,76 @@
+"""Figures of a model, or of any other posterior, that need no draws: `model.plot`."""
+
+from collections.abc import Sequence
+
+import holoviews as hv
+import numpy as np
+
+from smbhviz.core.arrays import correlation
+from smbhviz.core.errors import InputError
+from smbhviz.figures import signal
+from smbhviz.figures.forecast import Forecast
+from smbhviz.figures.look import Figure, load_in_notebook, styled, text
+from smbhviz.live.signal_preview import preview_signal
+from smbhviz.plots.axes import symbol_of
+from smbhviz.plots.style import Style
+from smbhviz.posterior.base import Posterior
+from smbhviz.posterior.model import Model
+
+
+class PosteriorPlots:
+    """HoloViews figures of a posterior. They compose with `*` and `+`, with a run's too."""
+
+    def __init__(self, posterior: Posterior, style: Style | None = None) -> None:
+        self._posterior, self._style = posterior, style or Style()
+        load_in_notebook()
+
+    def __call__(self, dark: bool = False, presenter: bool = False) -> "PosteriorPlots":
+        """The same figures on a dark ground, or with larger type and lines for a slide."""
+        return PosteriorPlots(self._posterior, Style(dark, presenter))
+
+    def ellipses(self, x: str, y: str, radii: Sequence[float] = (1, 2)) -> Figure:
+        """The Fisher forecast in the plane of two parameters, at some numbers of σ."""
+        posterior = self._posterior
+        gaussian = posterior.to_physical(posterior.reference), posterior.physical_covariance()
+        return Forecast(posterior.parameters, *gaussian, self._style).ellipses(x, y, radii)
+
+    def correlations(self) -> Figure:
+        """The forecast correlation of each pair of parameters."""
+        return correlations(self._posterior, self._style)
+
+    def waveform(self) -> Figure:
+        """The strain in each of LISA's two channels: its envelope, where cycles crowd."""
+        return signal.waveform(preview_signal(self._model("waveform")), self._style)
+
+    def spectrum(self) -> Figure:
+        """The characteristic strain of the signal and of the noise."""
+        model = self._model("spectrum")
+        return signal.spectrum(preview_signal(model), model.snr, self._style)
+
+    def _model(self, figure: str) -> Model:
+        if not isinstance(self._posterior, Model):
+            raise InputError(f"a {type(self._posterior).__name__} has no {figure}: a Model does")
+        return self._posterior
+
+
+def correlations(posterior: Posterior, style: Style) -> Figure:
+    if isinstance(posterior, Model):
+        title, matrix = "Fisher correlations", posterior.fisher().correlation
+    else:
+        title, matrix = "Correlations", correlation(posterior.physical_covariance())
+    symbols = [symbol_of(parameter) for parameter in posterior.parameters]
+    cells = [(i, j, r, symbols[i], symbols[j]) for (i, j), r in np.ndenumerate(matrix)]
+    plane, ticks = ["column", "row"], list(enumerate(symbols))
+    frame = {"xticks": ticks, "yticks": ticks, "xlabel": "", "ylabel": "", "invert_yaxis": True}
+    shades = {"cmap": "RdBu", "clim": (-1, 1), "show_grid": False}
+    frame |= dict.fromkeys(("xlim", "ylim"), (-0.5, len(symbols) - 0.5))
+    heat = hv.HeatMap(cells, plane, ["correlation", "of", "with"])
+    hover = {"hover_tooltips": ["of", "with", "correlation"]}
+    heat = styled(
+        heat, style, hover, {"show_values": False, "fig_size": 140}, **frame, **shades, title=title
+    )
+    figures = [
+        (i, j, f"{np.round(r, 2) + 0:.2f}".replace("-", "−"), "white" if abs(r) > 0.64 else "black")
+        for i, j, r, *_ in cells
+    ]
+    return heat * text(hv.Labels(figures, plane, ["text", "ink"]), style, "ink", 10.5)

@@ -1,0 +1,69 @@
+"""HoloViews figures as single Bokeh figures, for the app, the reports and `plot`."""
+
+import threading
+from collections.abc import Sequence
+
+import holoviews as hv
+from bokeh.models import BoxSelectTool, BoxZoomTool, SaveTool
+from bokeh.plotting import figure
+
+from smbhviz.core.rules import match_word
+from smbhviz.figures.look import Figure
+from smbhviz.figures.run import Names, RunPlots
+from smbhviz.figures.sheet import sheet
+from smbhviz.plots.style import Style
+from smbhviz.runs.run import Run
+
+# HoloViews turns Bokeh's validation off and back, process-wide. Two at once can leave it off.
+_RENDERING = threading.Lock()
+
+KINDS = {
+    "corner": ("Corner plot", RunPlots.corner),
+    "histograms": ("Histograms", RunPlots.histograms),
+    "traces": ("Traces", RunPlots.traces),
+    "means": ("Running means", RunPlots.means),
+    "deviations": ("Running standard deviations", RunPlots.deviations),
+    "autocorrelation": ("Autocorrelation", RunPlots.autocorrelations),
+}
+
+
+def plot(runs: Run | Sequence[Run], kind: str = "corner") -> figure:
+    """A Bokeh figure of one run, or of several on the same posterior.
+
+    `kind` is "corner", "histograms", "traces", "means", "deviations" or "autocorrelation".
+    `run.plot` has the same figures as HoloViews objects.
+    """
+    drawn = run_figure(runs if isinstance(runs, Run) else list(runs), kind, Style())
+    drawn.update(sizing_mode="stretch_width", height=820 if drawn.name == "corner" else 520)
+    return drawn
+
+
+def run_figure(
+    runs: Run | Sequence[Run],
+    kind: str,
+    style: Style,
+    names: Names = None,
+    columns: int | None = None,
+) -> figure:
+    plots, kind = RunPlots(runs, style), match_word(kind, KINDS, "kind")
+    title, draw = KINDS[kind]
+    panels = draw(plots, names)
+    if kind == "corner" and (runs if isinstance(runs, Run) else runs[0]).source:
+        title += " (Δ is the offset from the injection)"
+    return to_bokeh(panels.cols(columns) if columns else panels, style, title, kind)
+
+
+def to_bokeh(drawn: Figure, style: Style, title: str = "", name: str = "figure") -> figure:
+    """One figure that fills its box. `name` is also the file name when it is saved."""
+    if many := isinstance(drawn, hv.Layout | hv.GridMatrix):
+        drawn = sheet(drawn, style)
+    if title:
+        drawn.opts(backend="bokeh", title=title)
+    with _RENDERING:
+        rendered = hv.render(drawn, backend="bokeh")
+    rendered.update(name=name, sizing_mode="stretch_both", width=None, height=None)
+    rendered.outline_line_alpha = 0 if many else 1
+    rendered.add_tools(BoxZoomTool())
+    rendered.toolbar.active_drag = rendered.select_one({"type": BoxSelectTool})
+    rendered.select_one({"type": SaveTool}).filename = f"smbhviz-{name}"
+    return rendered

@@ -1,0 +1,278 @@
+"""Figures of finished runs: `run.plot`."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from smbhviz.core.arrays import Array
+from smbhviz.core.errors import InputError
+from smbhviz.core.rules import shown
+from smbhviz.figures.brushing import brushable
+from smbhviz.figures.forecast import Forecast, derived
+from smbhviz.figures.look import (
+    SERIES,
+    Figure,
+    Options,
+    adjusted,
+    arranged,
+    dots,
+    filled,
+    line,
+    load_in_notebook,
+    overlaid,
+)
+from smbhviz.plots.axes import Axis
+from smbhviz.plots.style import Style
+from smbhviz.runs.run import Run
+
+Names = Sequence[str] | str | None
+
+_SHOWN_DRAWS = 1000  # as dots or along a trace; the other figures use every draw
+_WIDEST_CORNER = 12
+_CORNER_PANEL = {"width": None, "height": None}, {"aspect": 1, "xrotation": 45, "fontscale": 0.8}
+_DRAW, _LAG = hv.Dimension("draw"), hv.Dimension("lag in draws", label="lag", unit="draws")
+_LENGTH = hv.Dimension("draws so far")
+
+
+class RunPlots:
+    """HoloViews figures of a run. They compose with `*` and `+`.
+
+    Masses and times are drawn as offsets Δ from the injection. `names` is a list of parameters,
+    by default all that are free. A box dragged over draws selects them in the other panels too.
+    """
+
+    def __init__(self, runs: Run | Sequence[Run], style: Style | None = None) -> None:
+        self._runs = list(runs) if isinstance(runs, Sequence) else [runs]
+        if not self._runs or not all(isinstance(r, Run) and r.draws > 1 for r in self._runs):
+            raise InputError("plot takes a run with at least two draws, or a list of such runs")
+        self._record, self._style = self._runs[0].record, style or Style()
+        if any(run.record.names != self._record.names for run in self._runs):
+            raise InputError("runs in one figure must have the same parameters")
+        record = self._record
+        self._forecast = Forecast(
+            record.parameters, record.injection, record.covariance, self._style
+        )
+        if style is None:  # as `run.plot` makes it; the app, which gives a style, needs no hooks
+            load_in_notebook()
+
+    def __call__(self, dark: bool = False, presenter: bool = False) -> "RunPlots":
+        """The same figures on a dark ground, or with larger type and lines for a slide."""
+        return type(self)(self._runs, Style(dark, presenter))
+
+    def against(self, *others: Run) -> "RunPlots":
+        """The same figures with other runs of this posterior in them, each in its own colour."""
+        return type(self)([*self._runs, *others], self._style)
+
+    def pair(self, x: str, y: str) -> Figure:
+        """Draws in the plane of two parameters, evenly thinned to 1,000."""
+        axes, dimensions = self._forecast.plane(x, y)
+        return overlaid(
+            self._dots(run, role, 0.3, dimensions, axes, title if len(self._runs) > 1 else "")
+            for run, role, title in self._series()
+        )
+
+    def ellipses(self, x: str, y: str, radii: Sequence[float] = (1, 2)) -> Figure:
+        """The forecast stored with the run, which allows for its frozen parameters."""
+        return self._forecast.ellipses(x, y, radii)
+
+    def histogram(self, name: str, bins: int = 40) -> Figure:
+        """The density of all draws, and its forecast."""
+        axis, dimension = self._forecast.axis(name)
+        samples = [_drawn(run, axis) for run in self._runs]
+        ends = [np.quantile(s[:, :: 1 + s.shape[1] // 20_000], [0.002, 0.998]) for s in samples]
+        span = min(np.min(ends), axis.span(3)[0]), max(np.max(ends), axis.span(3)[1])
+        density = derived("density", axis, dimension)
+        layers: list[Figure] = []
+        for draws, (_, role, title) in zip(samples, self._series(), strict=True):
+            counts, edges = np.histogram(draws, _count("bins", bins), span)
+            heights = counts / draws.size / np.diff(edges)
+            if layers:  # Bars over bars would be mud.
+                steps = np.repeat(edges, 2)[1:-1], np.repeat(heights, 2)
+                outline = hv.Curve(steps, dimension, density, label=title)
+                layers.append(line(outline, self._style, role))
+            else:
+                bars = hv.Histogram((edges, heights), kdims=dimension, vdims=density, label=title)
+                layers.append(filled(bars, self._style, role, yformatter="%.3g"))
+        # Between far-apart peaks, one peak's forecast is a needle that would flatten the bars.
+        resolved = span[1] - span[0] < 80 * axis.sigma
+        return overlaid([*layers, self._forecast.bell(name)] if resolved else layers)
+
+    def trace(self, name: str, draws: int | None = None) -> Figure:
+        """Each chain in the order drawn, evenly thinned to 1,000 draws. `draws` keeps the first."""
+        axis, dimension = self._forecast.axis(name)
+        last = None if draws is None else _count("draws", draws)
+
+        def measure(run: Run) -> tuple[Array, Array]:
+            return _thinned(run, last), _drawn(run, axis, _thinned(run, last))
+
+        curves = self._curves(measure, _DRAW, dimension, axis.centre, self._forecast.centre_title)
+        unseen_until_selected = (
+            self._dots(run, role, 0, [_DRAW, dimension], [axis], last=last)
+            for run, role, _ in self._series()
+        )
+        return overlaid([*curves, *unseen_until_selected])
+
+    def mean(self, name: str) -> Figure:
+        """Each chain's mean, as its draws add up."""
+        axis, dimension = self._forecast.axis(name)
+
+        def measure(run: Run) -> tuple[Array, Array]:
+            counts, offsets = _running(run, axis, 1)
+            return counts, axis.centre + offsets
+
+        up = derived("mean", axis, dimension, dimension.unit)
+        guide = axis.centre, self._forecast.centre_title
+        return overlaid(self._curves(measure, _LENGTH, up, *guide, **self._log_axis()))
+
+    def deviation(self, name: str) -> Figure:
+        """Each chain's standard deviation, as its draws add up."""
+        axis, dimension = self._forecast.axis(name)
+
+        def measure(run: Run) -> tuple[Array, Array]:
+            (counts, first), (_, second) = _running(run, axis, 1), _running(run, axis, 2)
+            return counts, np.sqrt(np.maximum(second - first**2, 0))
+
+        up = derived("σ", axis, dimension, dimension.unit)
+        guide = axis.sigma, f"{self._forecast.title} σ"
+        return overlaid(self._curves(measure, _LENGTH, up, *guide, **self._log_axis()))
+
+    def autocorrelation(self, name: str, lags: int | None = None) -> Figure:
+        """The mean over chains: up to `lags`, or to twice the lag at which it has faded."""
+        axis, dimension = self._forecast.axis(name)
+        last = self._faded([dimension.name]) if lags is None else _count("lags", lags)
+
+        def measure(run: Run) -> tuple[Array, Array]:
+            curve = run.autocorrelation(dimension.name, last)
+            kept = np.unique(np.linspace(0, len(curve) - 1, 200).astype(int))
+            return kept, curve[None, kept]
+
+        return overlaid(self._curves(measure, _LAG, derived("autocorrelation", axis, dimension), 0))
+
+    def corner(self, names: Names = None) -> Figure:
+        """Every pair with its forecast, under the histograms. By default, the first twelve."""
+        chosen, panels = self._chosen(names)[: None if names else _WIDEST_CORNER], {}
+        labels = {name: self._forecast.axis(name)[0].short_label for name in chosen}
+        for row, y in enumerate(chosen):
+            for column, x in enumerate(chosen[: row + 1]):
+                panel = self.histogram(x) if x == y else self.pair(x, y) * self.ellipses(x, y)
+                words: Options = {"xlabel": labels[x], "ylabel": "density" if x == y else labels[y]}
+                adjusted(panel, *_CORNER_PANEL, **words, xticks=3, yticks=3)
+                panels[column, len(chosen) - 1 - row] = panel
+        side = int(np.clip(720 / len(chosen), 90, 180))
+        grid = hv.GridMatrix(dict(sorted(panels.items())))
+        return adjusted(grid, {"plot_size": side}, {"fig_size": 100 + 15 * len(chosen)})
+
+    def histograms(self, names: Names = None) -> Figure:
+        return self._each(self.histogram, names)
+
+    def traces(self, names: Names = None) -> Figure:
+        return self._each(self.trace, names)
+
+    def means(self, names: Names = None) -> Figure:
+        return self._each(self.mean, names)
+
+    def deviations(self, names: Names = None) -> Figure:
+        return self._each(self.deviation, names)
+
+    def autocorrelations(self, names: Names = None) -> Figure:
+        lags = self._faded(self._chosen(names))
+        return self._each(lambda name: self.autocorrelation(name, lags), names)
+
+    def _chosen(self, names: Names) -> list[str]:
+        names = self._record.free if names is None else names
+        listed = [names] if isinstance(names, str) or not np.iterable(names) else list(names)
+        if not listed:
+            raise InputError("names is empty: list some parameters, or leave it out for all")
+        return list(dict.fromkeys(self._forecast.axis(name)[1].name for name in listed))
+
+    def _each(self, draw: Callable[[str], Figure], names: Names) -> Figure:
+        panels = [draw(name) for name in self._chosen(names)]
+        return arranged(panels, 2 if len(panels) == 4 else 3 if len(panels) <= 12 else 5)
+
+    def _series(self) -> Iterator[tuple[Run, str, str]]:
+        """Each run, with the role of its colour and its title."""
+        titles = [run.sampler.title for run in self._runs]
+        for i, (run, title) in enumerate(zip(self._runs, titles, strict=True)):
+            yield run, SERIES[i % 4], f"{title} ({i + 1})" if titles.count(title) > 1 else title
+
+    def _dots(
+        self,
+        run: Run,
+        role: str,
+        alpha: float,
+        dimensions: list[hv.Dimension],
+        axes: list[Axis],
+        label: str = "",
+        last: int | None = None,
+    ) -> Figure:
+        kept = _thinned(run, last)
+        chain, draw = np.meshgrid(range(run.record.plan.chains), kept, indexing="ij")
+        columns = {"chain": chain.ravel().astype("i4"), "draw": draw.ravel().astype("i4")}
+        extra = [name for name in columns if name not in dimensions]
+        columns |= {run.record.names[a.column]: _drawn(run, a, kept).ravel() for a in axes}
+        points = hv.Points(columns, dimensions, extra, label=label)
+        return brushable(dots(points, self._style, role, alpha=alpha), self._style, _key(run))
+
+    def _curves(
+        self,
+        measure: Callable[[Run], tuple[Array, Array]],
+        across: hv.Dimension,
+        up: hv.Dimension,
+        level: float,
+        level_label: str = "",
+        **options: Any,
+    ) -> Iterator[Figure]:
+        """A curve for each row that `measure` gives, and a level to compare them with."""
+        ends = []
+        for run, role, title in self._series():
+            x, rows = measure(run)
+            ends += [x[0], x[-1]]
+            colours = SERIES[: len(rows)] if len(self._runs) == 1 else [role]
+            for i, colour in enumerate(colours):  # One element a colour: each costs time to draw.
+                gapped = np.pad(rows[i :: len(colours)], ((0, 0), (0, 1)), constant_values=np.nan)
+                data = np.tile([*x, x[-1]], len(gapped))[:-1], gapped.ravel()[:-1]
+                label = f"chain {i}{', …' * (len(gapped) > 1)}" if len(colours) > 1 else title
+                curve = hv.Curve(data, across, up, label=label)
+                yield line(curve, self._style, colour, 1, alpha=0.85, **options)
+        guide = hv.Curve(([min(ends), max(ends)], [level] * 2), across, up, label=level_label)
+        yield line(guide, self._style, "forecast" if level_label else "muted", dash="dashed")
+
+    def _log_axis(self) -> Options:
+        decades = range(len(str(max(run.draws for run in self._runs))))
+        return {"logx": True, "xticks": [(10**n, f"{10**n:,}") for n in decades]}
+
+    def _faded(self, names: list[str]) -> int:
+        longest = max(1, min(min(run.draws for run in self._runs) // 2, 5000))
+        curves = (run.autocorrelation(name, longest) for run in self._runs for name in names)
+        faded = max(int(np.argmax(np.append(curve, 0) < 0.05)) for curve in curves)
+        return min(max(2 * faded, 20), longest)
+
+
+def _key(run: Run) -> str:
+    return f"draws-{id(run.record)}"
+
+
+def _count(name: str, value: Any) -> int:
+    if not isinstance(value, int | np.integer) or value < 1:
+        raise InputError(f"{name} = {shown(value)} must be a whole number, 1 or more")
+    return int(value)
+
+
+def _drawn(run: Run, axis: Axis, kept: Array | slice = slice(None)) -> Array:
+    """Draws along an axis, shape (chain, draw)."""
+    return (run.record.values[axis.column, :, run.record.kept][:, kept] - axis.origin) * axis.factor
+
+
+def _thinned(run: Run, last: int | None = None) -> Array:
+    length = min(last or run.draws, run.draws)
+    return np.arange(0, length, -(-length * run.record.plan.chains // _SHOWN_DRAWS))
+
+
+def _running(run: Run, axis: Axis, power: int) -> tuple[Array, Array]:
+    """Some lengths, and the running mean of the offset's power at each."""
+    shortest = min(10, run.draws - 1)
+    counts = np.unique(np.geomspace(shortest, run.draws, 150).round().astype(int))
+    sums = np.cumsum((_drawn(run, axis) - axis.centre) ** power, axis=1)
+    return counts, sums[:, counts - 1] / counts

@@ -1,0 +1,177 @@
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import holoviews as hv
+import numpy as np
+import pytest
+from bokeh.models import Scatter
+from bokeh.plotting import figure
+
+import smbhviz as sv
+from smbhviz.figures.rendering import KINDS, plot, run_figure
+from smbhviz.figures.sheet import sheet
+from smbhviz.physics.constants import YEAR
+from smbhviz.plots.style import Style
+
+
+def layers(drawn, kind):
+    return drawn.traverse(specs=[kind])
+
+
+def test_a_pair_holds_the_draws_as_offsets_in_readable_units(model, run):
+    points = run.plot.pair("chirp_mass", "tc")
+    mass, _, time = model.to_physical(model.injection)[:3]
+    at = points["chain"], points["draw"]
+    assert len(points) == 800
+    assert points["chirp_mass"] == pytest.approx((run.posterior["chirp_mass"][at] - mass) / 1e3)
+    assert points["tc"] == pytest.approx((run.posterior["tc"][at] - time) * YEAR)
+    assert [d.pprint_label for d in points.kdims] == [
+        "chirp mass offset ΔMc (10³ M☉)",
+        "merger time offset Δtc (s)",
+    ]
+
+
+@pytest.mark.parametrize("plane", [("iota", "distance"), ("chirp_mass", "tc")])
+def test_a_models_ellipses_overlay_any_run_of_it(model, run, plane):
+    rings = model.plot.ellipses(*plane)
+    frozen = sv.sample(model, sv.HMC(0.02, 20, free=plane), 5)
+    for points in (run.plot.pair(*plane), frozen.plot.pair(*plane)):
+        assert [d.pprint_label for d in points.kdims] == [d.pprint_label for d in rings.kdims]
+    for name, scale in zip(plane, (1, 1) if "iota" in plane else (1e-3, YEAR), strict=True):
+        sigma = model.fisher().sigma[name] * scale
+        assert np.ptp(rings.range(name, dimension_range=False)) == pytest.approx(
+            4 * sigma, rel=0.01
+        )
+    with pytest.raises(sv.InputError, match="psi was frozen"):
+        frozen.plot.trace("psi")
+    assert len(frozen.plot.corner().values()) == 3
+
+
+def test_curves_and_bars_hold_the_runs_statistics(run):
+    iota, plots = run.posterior["iota"], run.plot
+    for chain in range(2):
+        trace, mean, deviation = (
+            layers(draw("iota"), hv.Curve)[chain].array()
+            for draw in (plots.trace, plots.mean, plots.deviation)
+        )
+        assert trace[:, 1] == pytest.approx(iota[chain])
+        assert mean[0] == pytest.approx([10, iota[chain, :10].mean()])
+        assert deviation[-1] == pytest.approx([400, iota[chain].std()])
+    curve = layers(plots.autocorrelation("iota", 30), hv.Curve)[0]
+    assert curve.dimension_values(1) == pytest.approx(run.autocorrelation("iota", 30))
+    bars = layers(plots.histogram("iota", bins=10), hv.Histogram)[0]
+    counts = bars.dimension_values(1) * np.diff(bars.edges) * iota.size
+    assert counts == pytest.approx(np.histogram(iota, bars.edges)[0])
+    assert counts.sum() > 0.99 * iota.size
+
+
+def test_a_long_run_is_thinned_alike_in_every_panel():
+    run = sv.sample(sv.Toy("ring"), sv.Metropolis(), 20_000, chains=6)
+    pair, (trace,) = run.plot.pair("x", "y"), layers(run.plot.trace("y"), hv.Points)
+    assert 900 < len(pair) < 1100
+    assert np.array_equal(pair.array(["chain", "draw", "y"]), trace.array(["chain", "draw", "y"]))
+    curves = layers(run.plot.trace("y"), hv.Curve)[:-1]
+    heights = np.concatenate([curve["y"] for curve in curves])
+    assert np.array_equal(np.sort(heights[np.isfinite(heights)]), np.sort(pair["y"]))
+
+
+def test_a_models_figures_hold_its_signal_and_correlations(model):
+    peaks = [np.abs(curve.dimension_values(1)).max() for curve in model.plot.waveform()]
+    assert peaks == pytest.approx(np.abs(model.strain()[1]).max(axis=1) / 1e-18, rel=1e-3)
+    noise, signal = (curve.array() for curve in model.plot.spectrum())
+    snr = np.trapezoid((signal[:, 1] / noise[:, 1]) ** 2, np.log(noise[:, 0])) ** 0.5
+    assert snr == pytest.approx(model.snr, rel=0.03)
+    cells = layers(model.plot.correlations(), hv.HeatMap)[0]
+    assert cells["correlation"] == pytest.approx(model.fisher().correlation.ravel())
+    assert layers(sv.Toy().plot.correlations(), hv.HeatMap)[0]["correlation"][1] == pytest.approx(
+        0.95
+    )
+
+
+def test_a_sheet_puts_each_draw_where_its_ticks_say(run):
+    drawn = sheet(run.plot.corner(["iota", "distance"]), Style())
+    (points,), words = layers(drawn, hv.Points), layers(drawn, hv.Labels)
+    across = next(w for w in words if w.opts["text_baseline"] == "top").dframe().to_numpy()
+    up = next(w for w in words if w.opts["text_align"] == "right").dframe().to_numpy()
+    for side, ticks, name in ((0, across[across[:, 0] < 1], "iota"), (1, up, "distance")):
+        scale = np.polyfit(ticks[:, side].astype(float), ticks[:, 2].astype(float), 1)
+        read_off = np.polyval(scale, points.dimension_values(side))
+        assert read_off == pytest.approx(run.posterior[name].ravel(), rel=1e-5)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_plot_is_one_bokeh_figure_even_of_two_draws(kind):
+    runs = [sv.sample(sv.Toy("funnel"), draws=2), sv.sample(sv.Toy("funnel"), draws=50, chains=2)]
+    for shown in (runs[0], runs):
+        drawn = plot(shown, kind)
+        assert isinstance(drawn, figure)
+        assert (drawn.title.text, drawn.height) == (
+            KINDS[kind][0],
+            820 if kind == "corner" else 520,
+        )
+
+
+def test_threads_draw_in_their_own_styles(run):
+    styles = [Style(dark, presenter) for dark in (False, True) for presenter in (False, True)]
+    with ThreadPoolExecutor(4) as pool:
+        figures = list(pool.map(lambda s: run_figure(run, "corner", s, ["tc", "psi"]), styles))
+    for drawn, style in zip(figures, styles, strict=True):
+        dots = drawn.select_one({"type": Scatter, "fill_alpha": 0.3})
+        assert (drawn.background_fill_color, dots.fill_color) == (style["paper"], style["chain"])
+        assert drawn.title.text_font_size == style.font(13)
+    assert figure(title="Bokeh still converts this").title.text
+
+
+def test_matplotlib_saves_them_with_their_look(model, run, tmp_path):
+    pair = run.plot.pair("iota", "distance") * model.plot.ellipses("iota", "distance")
+    drawn = pair + run.plot.corner(["tc", "psi"]) + run.plot.mean("tc") + model.plot.correlations()
+    hv.save(drawn, tmp_path / "light.svg", backend="matplotlib")
+    svg = (tmp_path / "light.svg").read_text(encoding="utf-8")
+    assert all(word in svg for word in (Style()["chain"], Style()["forecast"], "distance DL (Gpc)"))
+    hv.save(run.plot(dark=True).trace("tc"), tmp_path / "dark.pdf", backend="matplotlib")
+    assert (tmp_path / "dark.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_users_names_are_kept_whatever_they_are():
+    names = ["α_1", "color", "density", "index", "x"]
+    bowl = sv.LogDensity(lambda x: -x @ x / 2, start=np.zeros(5), names=names)
+    run = sv.sample(bowl, sv.Metropolis(), 100)
+    for x, y in (names[:2], names[3:]):
+        pair = run.plot.pair(x, y) * bowl.plot.ellipses(x, y)
+        screen, (page,) = hv.render(pair, "bokeh"), hv.render(pair, "matplotlib").axes
+        assert (screen.xaxis.axis_label, screen.yaxis.axis_label) == (x, y)
+        assert (page.get_xlabel(), page.get_ylabel()) == (x, y)
+        across, data = screen.renderers[0].glyph.x, screen.renderers[0].data_source.data
+        assert data[across] == pytest.approx(run.posterior[x][0])
+    assert len(run.plot.histograms()) == 5
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (lambda run: run.plot.trace("iotta"), "did you mean iota"),
+        (lambda run: run.plot.corner(["tc", 3]), "unknown parameter 3"),
+        (lambda run: run.plot.corner([]), "names is empty"),
+        (lambda run: run.plot.pair("tc", "TC"), "both tc"),
+        (lambda run: run.plot.histogram("tc", bins=0), "bins = 0"),
+        (lambda run: run.plot.ellipses("tc", "psi", [-1]), "radii"),
+        (lambda run: run.plot.against(sv.sample(sv.Toy(), draws=5)), "same parameters"),
+        (lambda run: sv.Toy().plot.waveform(), "no waveform"),
+        (lambda run: plot([run, "run.nc"]), "takes a run"),
+        (lambda run: plot(run, "trace"), "did you mean traces"),
+    ],
+)
+def test_bad_input_is_named(run, draw, message):
+    with pytest.raises(sv.InputError, match=message):
+        draw(run)
+
+
+def test_only_a_figure_imports_holoviews():
+    script = (
+        "import sys, smbhviz as sv; from smbhviz.cli import main;"
+        "main(['sample', '--target', 'banana', '--draws', '100']);"
+        "explorer = sv.Explorer(target='banana'); explorer.__panel__(); explorer.advance(2);"
+        "print({'holoviews', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith("set()\n")
