@@ -1,35 +1,45 @@
 """`smbhviz calibrate`: the p-p plot."""
 
+import holoviews as hv
 import numpy as np
-from bokeh.plotting import figure
 from scipy.stats import binom
 
 from smbhviz.core.formatting import rounded
-from smbhviz.plots.style import Style, new_figure, style_legend
+from smbhviz.figures.look import Figure, filled, line, overlaid
+from smbhviz.figures.rendering import to_bokeh
+from smbhviz.plots.style import Style
 from smbhviz.report.page import render
 from smbhviz.runs.calibration import FALSE_ALARM, PRIOR, Calibration
 
 _BANDS = (0.997, 0.95, 0.68)
 
 
-def pp_figure(result: Calibration) -> figure:
+def pp_figure(result: Calibration) -> Figure:
     style, count, levels = Style(), len(result.ranks), np.linspace(0, 1, 201)
-    labels = ("p-p plot", "credible level p", "share of injections whose truth lies below it")
-    plot = new_figure(style, "pp", *labels, x_range=(0, 1), y_range=(0, 1))
+    level = hv.Dimension("p", label="credible level p", range=(0, 1))
+    share = hv.Dimension(
+        "share", label="share of injections whose truth lies below it", range=(0, 1)
+    )
+    layers = []
     for mass in _BANDS:
         low, high = np.nan_to_num(binom.interval(mass, count, levels)) / count
-        plot.varea(levels, low, high, fill_color=style["muted"], fill_alpha=0.13)
+        band = hv.Area((levels, low, high), level, [share, "most"])
+        layers.append(filled(band, style, "muted", 0.13).opts(backend="bokeh", tools=[]))
     for i, (name, p_value) in enumerate(result.p_values.items()):
         shares = np.mean(result.ranks[:, i, None] <= levels, axis=0)
-        dash = ("solid", "dashed", "dotted")[i // 3]
-        look = style.line(("chain", "rejected", "forecast")[i % 3], 1.8, line_dash=dash)
-        plot.line(levels, shares, **look, legend_label=f"{name} (KS p = {rounded(p_value)})")
-    style_legend(plot, style, "top_left")
-    return plot
+        curve = hv.Curve(
+            (levels, shares), level, share, label=f"{name} (KS p = {rounded(p_value)})"
+        )
+        role, dash = (
+            ("chain", "rejected", "forecast")[i % 3],
+            ("solid", "dashed", "dotted")[i // 3 % 3],
+        )
+        layers.append(line(curve, style, role, 1.8, dash))
+    return overlaid(layers, "top_left")
 
 
 def calibration_page(result: Calibration) -> str:
-    plot = pp_figure(result)
+    plot = to_bokeh(pp_figure(result), Style(), "p-p plot", "pp")
     return render(
         "calibration.html", [plot], plot=plot, result=result, prior=PRIOR, false_alarm=FALSE_ALARM
     )
