@@ -11,6 +11,7 @@ import numba
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
 from platformdirs import user_cache_path
 
 from smbhviz.core.arrays import Array
@@ -26,7 +27,7 @@ _DOUBLES = types.CPointer(types.float64)
 # log density = f(position, gradient to fill, whether to fill it, the density's own numbers)
 DENSITY_SIGNATURE = types.float64(_DOUBLES, _DOUBLES, types.int64, _DOUBLES)
 
-_READ_BY_COMPILED_CODE = ("compiled", "constants", "lanes", "layout", "parameters")
+_READ_BY_COMPILED_CODE = ("compiled", "constants", "lanes", "parameters")
 
 _cache_lock = threading.RLock()
 _densities: dict[Callable[..., float], Any] = {}
@@ -119,6 +120,26 @@ def _call_density(context: Any, address: Any, x: Any, grad: Any, wanted: Any, da
 
 # call_density(address, position, gradient, wanted, data) takes arrays or pointers alike.
 call_density: Any = intrinsic(_call_density)
+
+
+def array_at(context: Any, builder: Any, kind: Any, first: Any, shape: Any) -> Any:
+    """For intrinsics: an array of doubles, with one axis or two, that does not own its memory."""
+    array, item = context.make_array(kind)(context, builder), context.get_constant(types.intp, 8)
+    strides = [*(builder.mul(item, length) for length in shape[1:]), item]
+    return populate_array(array, first, list(shape), strides, item, None)._getvalue()
+
+
+def _scratch(context: Any, rows: Any, columns: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        room = builder.alloca(ir.DoubleType(), builder.mul(*args))
+        room.align = 64
+        return array_at(context, builder, signature.return_type, room, args)
+
+    return types.float64[:, ::1](types.intp, types.intp), generate
+
+
+# scratch(rows, columns) is a small matrix on the stack, gone when the calling function returns.
+scratch: Any = intrinsic(_scratch)
 
 
 @inline

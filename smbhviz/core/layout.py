@@ -18,9 +18,9 @@ from typing import Annotated, Any
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
 from smbhviz.core.arrays import Array
+from smbhviz.core.compiled import array_at
 from smbhviz.core.lanes import DOUBLE_LANES, aligned_zeros
 
 Matrix = Annotated[Array, "two axes"]
@@ -84,11 +84,7 @@ def _unpack(context: Any, layout: Any, source: Any) -> Any:
                 return context.make_tuple(builder, kind, [read(field) for field in kind])
             if isinstance(kind, types.Array):
                 offset, *shape = (read(types.int64) for _ in range(1 + kind.ndim))
-                item = context.get_constant(types.intp, 8)
-                strides = [*(builder.mul(item, length) for length in shape[1:]), item]
-                array = context.make_array(kind)(context, builder)
-                populate_array(array, builder.gep(data, [offset]), shape, strides, item, None)
-                return array._getvalue()
+                return array_at(context, builder, kind, builder.gep(data, [offset]), shape)
             number = builder.load(
                 builder.gep(data, [context.get_constant(types.intp, next(slots))])
             )

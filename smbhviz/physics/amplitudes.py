@@ -29,9 +29,10 @@ from smbhviz.physics.parameters import (
     PSI,
 )
 
-# Rows of the chirp array, which `fill_chirp` writes for each row of an orbit table.
-THETA, ROOT, LOG, PHASE, M_OMEGA, WAVE_REAL, WAVE_IMAG = range(7)
-CHIRP_ROWS = 7
+# Rows of the chirp array, which `fill_chirp` writes for each row of an orbit table. BY_PHASE
+# starts at zero: a caller may put there a further derivative for `add_gradient` to follow.
+THETA, ROOT, LOG, PHASE, M_OMEGA, WAVE_REAL, WAVE_IMAG, BY_PHASE = range(8)
+CHIRP_ROWS = 8
 
 
 @inline
@@ -66,7 +67,7 @@ def fill_chirp(q: Array, order: float, table: Array, toward: complex, chirp: Arr
     # Short loops let the processor overlap the slow functions of neighbouring rows.
     for k in range(len(table)):
         theta = rate * (tc - detector.barycentre_time(table, k, toward))
-        chirp[THETA, k] = theta
+        chirp[THETA, k], chirp[BY_PHASE, k] = theta, 0.0
         chirp[ROOT, k] = inspiral.eighth_root(theta)
         chirp[LOG, k] = math.log(theta)
     for k in range(len(table)):
@@ -114,7 +115,9 @@ def add_gradient(
     by_right = by_left = by_toward = 0j
     for k in range(len(table)):
         wave = complex(chirp[WAVE_REAL, k], chirp[WAVE_IMAG, k])
-        product = 0j  # its real part weighs d ln|a|, its imaginary part −dΨ
+        product = complex(
+            0.0, -chirp[BY_PHASE, k]
+        )  # Its real part weighs d ln|a|, its imaginary part −dΨ
         for channel in range(2):
             pull = wave * complex(weights[channel, 2 * k], -weights[channel, 2 * k + 1])
             pattern = detector.pattern(d, table, k, channel)

@@ -1,7 +1,8 @@
 """The likelihood in microseconds: ln L = −½⟨n|n⟩ + Σ_channels (b·Δa − ½ ΔaᵀGΔa).
 
 Δa is the template's amplitude at the nodes less the injection's, G the basis's Gram matrix and
-b its overlap with the noise. `sharp_edge` adds what a template's own cut changes.
+b its overlap with the noise. `sharp_edge` adds what a template's own cut changes, and `fading`
+deals with templates that the nodes cannot follow.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 from numba import carray
 
 from smbhviz.core.arrays import Array, floats, repeatable_blas
-from smbhviz.core.compiled import Density, Pointer, density_of, inner, jit
+from smbhviz.core.compiled import Density, Pointer, density_of, inner, scratch
 from smbhviz.core.lanes import DOUBLE_LANES, add_times, load, store
 from smbhviz.core.layout import Matrix, pack, unpack
 from smbhviz.physics.amplitudes import (
@@ -22,6 +23,7 @@ from smbhviz.physics.amplitudes import (
     fill_amplitudes,
 )
 from smbhviz.physics.observation import Observation
+from smbhviz.posterior import fading
 from smbhviz.posterior.basis import NodeTables
 
 
@@ -31,9 +33,10 @@ class Nodes(NamedTuple):
     order: float
     at_injection: float  # ln L there, −½⟨n|n⟩
     orbit: Matrix
-    injected: Array  # both channels' amplitudes, end to end
+    injected: Matrix
     noise: Matrix
     gram: Matrix
+    weights: Array  # see `fading`
 
 
 class Heterodyne:
@@ -48,9 +51,10 @@ class Heterodyne:
             self.order,
             -noise_norm / 2,
             tables.orbit,
-            self.injected.ravel(),
+            self.injected,
             tables.noise,
             tables.gram,
+            fading.node_weights(tables.gram),
         )
         with repeatable_blas():
             values, vectors = np.linalg.eigh(tables.gram)
@@ -95,24 +99,31 @@ def _quadratic(gram: Array, noise: Array, difference: Array, slope: Array) -> fl
     return (total0 + total1) / 2
 
 
-@jit
-def smooth_part(q: Array, nodes: Nodes) -> tuple[float, Array, Array, Array]:
-    """ln L with the injection's own cut, then Δa, ∂ln L/∂a and the nodes' chirp."""
-    n = len(nodes.orbit)
-    work = np.empty((8 + CHIRP_ROWS) * n)
-    difference, slope = work[: 4 * n].reshape(2, 2 * n), work[4 * n : 8 * n].reshape(2, 2 * n)
-    chirp = work[8 * n :].reshape(CHIRP_ROWS, n)
-    fill_amplitudes(q, nodes.order, nodes.orbit, chirp, difference)
-    for i in range(4 * n):
-        work[i] -= nodes.injected[i]
-    value = nodes.at_injection + _quadratic(nodes.gram, nodes.noise, difference, slope)
-    return (value if math.isfinite(value) else -math.inf), difference, slope, chirp
+@inner
+def smooth_part(
+    q: Array, nodes: Nodes, chirp: Array, amplitudes: Array, difference: Array, slope: Array
+) -> float:
+    """ln L with the injection's own cut. Writes the nodes' chirp, a, Δa and ∂ln L/∂Δa."""
+    fill_amplitudes(q, nodes.order, nodes.orbit, chirp, amplitudes)
+    value, followed = nodes.at_injection, amplitudes
+    if fading.outruns_nodes(chirp):
+        value -= fading.fade(chirp, nodes.weights, amplitudes, difference)
+        followed = difference
+    for channel in range(2):
+        for i in range(difference.shape[1]):
+            difference[channel, i] = followed[channel, i] - nodes.injected[channel, i]
+    value += _quadratic(nodes.gram, nodes.noise, difference, slope)
+    return value if math.isfinite(value) else -math.inf
 
 
 def _tapered_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> float:
     q, gradient, nodes = carray(x, 9), carray(out, 9), unpack(Nodes, pointer)
-    value, _, slope, chirp = smooth_part(q, nodes)
+    n = len(nodes.orbit)
+    chirp, amplitudes, slope = scratch(CHIRP_ROWS, n), scratch(2, 2 * n), scratch(2, 2 * n)
+    value = smooth_part(q, nodes, chirp, amplitudes, scratch(2, 2 * n), slope)
     if wanted:
         gradient.fill(0.0)
+        if fading.outruns_nodes(chirp):
+            fading.pull_back(chirp, nodes.weights, amplitudes, slope)
         add_gradient(q, nodes.order, nodes.orbit, chirp, slope, gradient)
     return value

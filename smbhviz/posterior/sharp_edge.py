@@ -12,12 +12,13 @@ import numpy as np
 from numba import carray
 
 from smbhviz.core.arrays import Array, floats
-from smbhviz.core.compiled import Density, Pointer, density_of, inner
+from smbhviz.core.compiled import Density, Pointer, density_of, inner, scratch
 from smbhviz.core.layout import Matrix, pack, unpack
 from smbhviz.physics import detector, inspiral
-from smbhviz.physics.amplitudes import add_gradient, amplitudes_and_chirp, sky_direction
+from smbhviz.physics.amplitudes import CHIRP_ROWS, add_gradient, amplitudes_and_chirp, sky_direction
 from smbhviz.physics.observation import Observation, weigh
 from smbhviz.physics.stretches import Stretches
+from smbhviz.posterior import fading
 from smbhviz.posterior.basis import NodeTables
 from smbhviz.posterior.heterodyne import Heterodyne, Nodes, smooth_part
 
@@ -114,7 +115,10 @@ def _sharp_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> f
     q, gradient = carray(x, 9), carray(out, 9)
     nodes, edge, basis = unpack(_Sharp, pointer)
     order, orbit, injected_cut = nodes.order, edge.orbit, edge.injected_cut
-    value, difference, slope, node_chirp = smooth_part(q, nodes)
+    n = len(nodes.orbit)
+    node_chirp, amplitudes = scratch(CHIRP_ROWS, n), scratch(2, 2 * n)
+    difference, slope = scratch(2, 2 * n), scratch(2, 2 * n)
+    value = smooth_part(q, nodes, node_chirp, amplitudes, difference, slope)
     cut = _first_cut_row(q, order, orbit, injected_cut) if value > -math.inf else injected_cut
     if cut == 0 or (cut == len(orbit) and not edge.open_ended):
         value, cut = -math.inf, injected_cut
@@ -129,5 +133,7 @@ def _sharp_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> f
         if wanted:
             add_gradient(q, order, moved, chirp, pull, gradient)
     if wanted:
+        if fading.outruns_nodes(node_chirp):
+            fading.pull_back(node_chirp, nodes.weights, amplitudes, slope)
         add_gradient(q, order, nodes.orbit, node_chirp, slope, gradient)
     return value if math.isfinite(value) else -math.inf
