@@ -11,6 +11,7 @@ LONG = {
     "never merging": {"m1": 2e4, "m2": 2e4, "z": 0.2, "tc": 0.4, "t_obs": 0.3},
     "on a corner of the noise": {"m1": 1.55e4, "m2": 1.55e4, "z": 0.1, "tc": 2, "t_obs": 0.6},
     "across the noise's jump": {"m1": 3e7, "m2": 1e6, "z": 0.2, "tc": 2.9, "t_obs": 3},
+    "few cycles": {"m1": 4e7, "m2": 1e7, "z": 0.5, "tc": 0.2, "t_obs": 0.21},
     "brief in a long watch": {"m1": 1e6, "m2": 1e6, "tc": 0.003, "t_obs": 1},
 }
 

@@ -21,12 +21,12 @@ from smbhviz.core.progress import Progress
 from smbhviz.physics.noise import NOISE_STEPS
 from smbhviz.physics.observation import EDGE_REACH, Observation, bin_weights, weigh
 
-_FEW_SAMPLES = 2**16  # Up to here one FFT of everything is as quick.
+_FEW_SAMPLES = 2**15  # Up to here one FFT of everything is as quick.
 _MOST_IN_A_STRETCH = 2**17
 # A share rises as a Gaussian's integral. In units of its σ: where it is spent, where the margin
 # beyond it falls in the same way, and the shorter of the two stretches that it joins.
 _SPENT, _MARGIN, _SHORTER = 5, 10, 16
-_END_HARMONICS = 32  # the band of a smooth end, over its frequency
+_START_HARMONICS = 32  # the first band, over its frequency
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def split(observation: Observation, progress: Progress) -> Stretches | None:
     inner = zip(times[1:-1], np.minimum(lengths[:-1], lengths[1:]) / _SHORTER, strict=True)
     joints = [(-math.inf, 1.0), *inner, (math.inf, 1.0)]
     parts = [_stretch(observation, pair) for pair in pairwise(joints)]
-    if any(part.span > observation.n_samples or part.size > _MOST_IN_A_STRETCH for part in parts):
+    if any(part.size > _MOST_IN_A_STRETCH for part in parts):
         return None
     return Stretches(observation, parts, progress)
 
@@ -139,9 +139,11 @@ def _stretch(observation: Observation, joints: tuple) -> Stretch:
     if opens or closes:
         # Silence after the signal keeps its end from wrapping round to its start.
         span = 2 * fft.next_fast_len((2 if opens and closes else 1) * span + EDGE_REACH, real=True)
-        wanted = 2 * fft.next_fast_len(math.ceil(_END_HARMONICS * high * span * dt), real=True)
-        size = span if closes and observation.sharp else min(span, wanted)
-        return Stretch(observation, joints, first, span, size, 0)
+        span = min(span, observation.n_samples)
+        size = 2 * fft.next_fast_len(math.ceil(_START_HARMONICS * high * span * dt), real=True)
+        if closes:
+            size = span if observation.sharp else _MOST_IN_A_STRETCH
+        return Stretch(observation, joints, first, span, min(size, span), 0)
     span, spread = 2 * fft.next_fast_len(span // 2 + 1, real=True), 1 / min(rise, fall)
     lowest = max(0, math.floor((low - spread) * span * dt))
     highest = min(math.ceil((high + spread) * span * dt), span // 2)

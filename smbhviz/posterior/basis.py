@@ -17,6 +17,7 @@ from smbhviz.physics.amplitudes import PHASE
 from smbhviz.physics.detector import REFERENCE_PHASE, orbit_table
 from smbhviz.physics.observation import Observation
 
+MOST_NODES = 384
 STAGE = "Building the fast likelihood"
 _CHUNK = 128  # samples that stay in the processor's nearest cache
 

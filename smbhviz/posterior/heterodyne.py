@@ -1,18 +1,19 @@
 """The likelihood in microseconds: ln L = −½⟨n|n⟩ + Σ_channels (b·Δa − ½ ΔaᵀGΔa).
 
 Δa is the template's amplitude at the nodes less the injection's, G the basis's Gram matrix and
-b its overlap with the noise. `sharp_edge` adds what a template's own cut changes, and `fading`
-deals with templates that the nodes cannot follow.
+b its overlap with the noise. `sharp_edge` adds what a template's own cut changes.
+Templates that the nodes cannot follow are left to `handover` and `fading`.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numba import carray
 
 from smbhviz.core.arrays import Array, floats, repeatable_blas
-from smbhviz.core.compiled import Density, Pointer, density_of, inner, scratch
+from smbhviz.core.compiled import Density, Pointer, call_density, density_of, inner, scratch
 from smbhviz.core.lanes import DOUBLE_LANES, add_times, load, store
 from smbhviz.core.layout import Matrix, pack, unpack
 from smbhviz.physics.amplitudes import (
@@ -23,7 +24,7 @@ from smbhviz.physics.amplitudes import (
     fill_amplitudes,
 )
 from smbhviz.physics.observation import Observation
-from smbhviz.posterior import fading
+from smbhviz.posterior import fading, handover
 from smbhviz.posterior.basis import NodeTables
 
 
@@ -37,31 +38,41 @@ class Nodes(NamedTuple):
     noise: Matrix
     gram: Matrix
     weights: Array  # see `fading`
+    handover: handover.Handover
 
 
 class Heterodyne:
     """The numbers of one fast likelihood, and the signal as a short whitened vector."""
 
     def __init__(self, observation: Observation, tables: NodeTables, noise_norm: float) -> None:
-        self.order, self.tables = observation.order, tables
+        self.order, self.tables, self._noise_norm = observation.order, tables, noise_norm
         self.n_nodes = len(tables.orbit)
         assert 2 * self.n_nodes % DOUBLE_LANES == 0
         self.injected = self.amplitudes(observation.injection)
-        self.nodes = Nodes(
-            self.order,
-            -noise_norm / 2,
-            tables.orbit,
-            self.injected,
-            tables.noise,
-            tables.gram,
-            fading.node_weights(tables.gram),
-        )
+        self.finer: Heterodyne | None = None  # takes the templates that need more nodes
+
+    @cached_property
+    def _root(self) -> Array:
         with repeatable_blas():
-            values, vectors = np.linalg.eigh(tables.gram)
-        self._root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
+            values, vectors = np.linalg.eigh(self.tables.gram)
+        return np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
+
+    def nodes(self) -> Nodes:
+        orbit, gram, noise, _ = self.tables
+        finer = None if self.finer is None else self.finer.density()
+        return Nodes(
+            self.order,
+            -self._noise_norm / 2,
+            orbit,
+            self.injected,
+            noise,
+            gram,
+            fading.node_weights(gram),
+            handover.make_handover(finer, gram, self.injected),
+        )
 
     def density(self) -> Density:
-        return density_of(_tapered_density, pack(self.nodes))
+        return density_of(_tapered_density, pack(self.nodes()))
 
     def amplitudes(self, q: Array) -> Array:
         return amplitudes_and_chirp(floats(q), self.order, self.tables.orbit)[0]
@@ -120,7 +131,10 @@ def _tapered_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) ->
     q, gradient, nodes = carray(x, 9), carray(out, 9), unpack(Nodes, pointer)
     n = len(nodes.orbit)
     chirp, amplitudes, slope = scratch(CHIRP_ROWS, n), scratch(2, 2 * n), scratch(2, 2 * n)
-    value = smooth_part(q, nodes, chirp, amplitudes, scratch(2, 2 * n), slope)
+    difference, finer = scratch(2, 2 * n), nodes.handover.finer
+    value = smooth_part(q, nodes, chirp, amplitudes, difference, slope)
+    if handover.is_due(nodes.handover, nodes.at_injection - value, chirp, difference):
+        return call_density(finer.address, x, out, wanted, finer.data)
     if wanted:
         gradient.fill(0.0)
         if fading.outruns_nodes(chirp):

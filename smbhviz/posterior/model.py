@@ -23,7 +23,7 @@ from smbhviz.posterior.fisher import POLE_MARGIN, PRIOR_WIDTHS, Fisher, bounded_
 from smbhviz.posterior.heterodyne import Heterodyne
 from smbhviz.posterior.linear_chart import linear_target
 from smbhviz.posterior.mirrors import Mirror, find_mirrors
-from smbhviz.posterior.node_count import agrees, finer_likelihoods
+from smbhviz.posterior.node_count import LOUD_SNR, NODE_COUNTS, Builder, agrees
 from smbhviz.posterior.target import Target
 
 WEAK_SNR = 10
@@ -63,9 +63,13 @@ class Model(Posterior):
         self._targets: dict[tuple[str, int], Target] = {}
         with reporting(progress) as report:
             self._stretches = split(self.observation, report)
-            converged = self._choose_nodes(report)
+            builder = Builder(self.observation, self._stretches, report)
+            converged = self._choose_nodes(builder)
+            self.snr = float(np.linalg.norm(self._fast.whitened(self._fast.injected)))
+            if self.snr < LOUD_SNR or self.fisher().warnings:
+                builder.back_up(self._fast)
+                self._targets.clear()
         self.observation.forget_arrays()
-        self.snr = float(np.linalg.norm(self._fast.whitened(self._fast.injected)))
         self.warnings = tuple(self._cautions(converged))
         warn_user(self.warnings)
 
@@ -91,7 +95,7 @@ class Model(Posterior):
         return self._fast.n_nodes
 
     def log_likelihood(self, q: Array) -> float:
-        """−⟨s − h|s − h⟩/2, heterodyned: accurate across the posterior, rough far outside it."""
+        """−⟨s − h|s − h⟩/2, heterodyned: accurate on and between all peaks, and low elsewhere."""
         return self.target().log_density(_point(q))
 
     def direct_log_likelihood(self, q: Array) -> float:
@@ -159,11 +163,14 @@ class Model(Posterior):
         return q
 
     def likelihood_error(self, q: Array) -> float:
-        """The largest gap between the fast and direct ln L over the outermost of some draws."""
-        lowest = np.argmin([self.log_likelihood(row) for row in q])
+        """The largest gap between the fast and direct ln L over the outermost of some draws,
+        and the least likely in each eighth of the sky."""
+        values = floats([self.log_likelihood(row) for row in q])
+        eighths = 4 * (q[:, COS_THETA] > 0) + (q[:, PHI] // (np.pi / 2)) % 4
+        lowest = [np.argmin(np.where(eighths == one, values, np.inf)) for one in np.unique(eighths)]
         ends = [pick(q[:, i]) for i in (0, COS_THETA, PHI) for pick in (np.argmin, np.argmax)]
-        rows = q[np.unique([lowest, len(q) - 1, *ends])]
-        gaps = np.abs([self.log_likelihood(row) for row in rows] - self._direct(rows))
+        rows = np.unique([*lowest, len(q) - 1, *ends])
+        gaps = np.abs(values[rows] - self._direct(q[rows]))
         self.observation.forget_arrays()
         return float(np.max(gaps))
 
@@ -230,9 +237,8 @@ class Model(Posterior):
         mean = shares @ tables.orbit[:, TIME] / shares.sum()
         return float(np.clip(mean, 0, self.observation.end_time))
 
-    def _choose_nodes(self, progress: Progress) -> bool:
-        likelihoods = finer_likelihoods(self.observation, self._stretches, progress)
-        for self._fast in likelihoods:
+    def _choose_nodes(self, builder: Builder) -> bool:
+        for self._fast in map(builder.build, NODE_COUNTS):
             self._targets.clear()
             self.mirrors: list[Mirror] = []
             if not self._agrees_about(0, probes=6):

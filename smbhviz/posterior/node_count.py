@@ -1,13 +1,13 @@
 """Choosing how many nodes the fast likelihood needs, by checking it against the direct one."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 from smbhviz.core.arrays import Array
 from smbhviz.core.progress import Progress
 from smbhviz.physics.observation import Observation
 from smbhviz.physics.stretches import Stretches
-from smbhviz.posterior.basis import Basis, node_tables
+from smbhviz.posterior.basis import MOST_NODES, Basis, node_tables
 from smbhviz.posterior.heterodyne import Heterodyne
 from smbhviz.posterior.sharp_edge import SharpHeterodyne, edge_of
 from smbhviz.posterior.stretch_basis import StretchBasis
@@ -15,20 +15,31 @@ from smbhviz.posterior.target import Target
 
 NODE_COUNTS = (12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128, 160, 192)
 TOLERANCE = 1e-3  # in ln L, at set-up
+LOUD_SNR = 100  # Below it a posterior can reach far beyond the probes.
 
 
-def finer_likelihoods(
-    observation: Observation, stretches: Stretches | None, progress: Progress
-) -> Iterator[Heterodyne]:
-    """The fast likelihood at each node count in turn. Each reuses the work of the last."""
-    basis = Basis(observation) if stretches is None else StretchBasis(stretches)
-    edge = edge_of(observation, stretches) if observation.sharp else None
-    for n_nodes in NODE_COUNTS:
-        tables = node_tables(observation, basis.products(n_nodes, progress))
-        if edge is None:
-            yield Heterodyne(observation, tables, basis.noise_norm)
-        else:
-            yield SharpHeterodyne(observation, tables, basis.noise_norm, edge)
+class Builder:
+    """The fast likelihood at any node count. Each reuses the work of the last."""
+
+    def __init__(
+        self, observation: Observation, stretches: Stretches | None, progress: Progress
+    ) -> None:
+        self._observation, self._progress = observation, progress
+        self._basis = Basis(observation) if stretches is None else StretchBasis(stretches)
+        self._edge = edge_of(observation, stretches) if observation.sharp else None
+
+    def build(self, n_nodes: int) -> Heterodyne:
+        observation, noise_norm = self._observation, self._basis.noise_norm
+        tables = node_tables(observation, self._basis.products(n_nodes, self._progress))
+        if self._edge is None:
+            return Heterodyne(observation, tables, noise_norm)
+        return SharpHeterodyne(observation, tables, noise_norm, self._edge)
+
+    def back_up(self, likelihood: Heterodyne) -> None:
+        """Put likelihoods with twice and four times its nodes behind one."""
+        for n_nodes in sorted({min(times * likelihood.n_nodes, MOST_NODES) for times in (2, 4)}):
+            likelihood.finer = self.build(n_nodes)
+            likelihood = likelihood.finer
 
 
 def agrees(target: Target, direct: Callable[[Array], float], probes: Iterable[Array]) -> bool:

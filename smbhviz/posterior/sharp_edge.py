@@ -12,13 +12,13 @@ import numpy as np
 from numba import carray
 
 from smbhviz.core.arrays import Array, floats
-from smbhviz.core.compiled import Density, Pointer, density_of, inner, scratch
+from smbhviz.core.compiled import Density, Pointer, call_density, density_of, inner, scratch
 from smbhviz.core.layout import Matrix, pack, unpack
 from smbhviz.physics import detector, inspiral
 from smbhviz.physics.amplitudes import CHIRP_ROWS, add_gradient, amplitudes_and_chirp, sky_direction
 from smbhviz.physics.observation import Observation, weigh
 from smbhviz.physics.stretches import Stretches
-from smbhviz.posterior import fading
+from smbhviz.posterior import fading, handover
 from smbhviz.posterior.basis import NodeTables
 from smbhviz.posterior.heterodyne import Heterodyne, Nodes, smooth_part
 
@@ -67,7 +67,7 @@ class SharpHeterodyne(Heterodyne):
         self._edge = edge
 
     def density(self) -> Density:
-        return density_of(_sharp_density, pack(_Sharp(self.nodes, self._edge, self.tables.edge)))
+        return density_of(_sharp_density, pack(_Sharp(self.nodes(), self._edge, self.tables.edge)))
 
 
 @inner
@@ -119,6 +119,9 @@ def _sharp_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> f
     node_chirp, amplitudes = scratch(CHIRP_ROWS, n), scratch(2, 2 * n)
     difference, slope = scratch(2, 2 * n), scratch(2, 2 * n)
     value = smooth_part(q, nodes, node_chirp, amplitudes, difference, slope)
+    if handover.is_due(nodes.handover, nodes.at_injection - value, node_chirp, difference):
+        finer = nodes.handover.finer
+        return call_density(finer.address, x, out, wanted, finer.data)
     cut = _first_cut_row(q, order, orbit, injected_cut) if value > -math.inf else injected_cut
     if cut == 0 or (cut == len(orbit) and not edge.open_ended):
         value, cut = -math.inf, injected_cut

@@ -12,7 +12,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from smbhviz.core.arrays import Array, repeatable_blas
 from smbhviz.core.progress import Progress
 from smbhviz.physics.stretches import Stretch, Stretches
-from smbhviz.posterior.basis import STAGE, Products, abscissa, carrier_at
+from smbhviz.posterior.basis import MOST_NODES, STAGE, Products, abscissa, carrier_at
 
 _FEWEST_DEGREES = 48
 
@@ -25,7 +25,7 @@ class StretchBasis:
     def products(self, degrees: int, progress: Progress) -> Products:
         size = 2 * degrees
         if size > len(self._products.gram):
-            self._products = self._sum(max(_FEWEST_DEGREES, 2 * degrees), progress)
+            self._products = self._sum(min(max(_FEWEST_DEGREES, 2 * degrees), MOST_NODES), progress)
         gram, noise, edge = self._products
         return Products(gram[:size, :size], noise[:, :size], edge[:, :size])
 
