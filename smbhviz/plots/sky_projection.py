@@ -1,0 +1,38 @@
+"""The whole sky on a page, by Hammer's projection, which keeps areas in proportion.
+
+Angles are ecliptic, in radians. Longitude 180° is in the middle, and grows to the left, as it
+does for someone looking up.
+"""
+
+import numpy as np
+
+from smbhviz.core.arrays import Array
+
+X_SPAN, Y_SPAN = (-2.3, 2.1), (-1.1, 1.15)  # the map reaches ±2 and ±1; the rest is for labels
+
+
+def project(longitude: Array | float, latitude: Array | float) -> tuple[Array, Array]:
+    """x and y on the map. A longitude of exactly 2π stays on the left edge."""
+    wrapped = np.where(np.equal(longitude, 2 * np.pi), longitude, np.mod(longitude, 2 * np.pi))
+    half = (np.pi - wrapped) / 2
+    scale = (1 + np.cos(latitude) * np.cos(half)) ** -0.5
+    return 2 * scale * np.cos(latitude) * np.sin(half), scale * np.sin(latitude)
+
+
+def graticule() -> list[tuple[Array, Array]]:
+    """Meridians every 60°, the map's edges among them, and parallels every 30°."""
+    along = np.linspace(0, 1, 61)
+    meridians = [project(np.radians(at), np.pi * (along - 0.5)) for at in range(0, 361, 60)]
+    parallels = [
+        project(2 * np.pi * along, np.full(61, np.radians(at))) for at in range(-60, 61, 30)
+    ]
+    return meridians + parallels
+
+
+def graticule_labels() -> list[tuple[float, float, str]]:
+    """x, y and text, to be centred there."""
+    labels = [(float(project(np.radians(at), 0)[0]), -0.07, f"{at}°") for at in range(60, 360, 60)]
+    for at in range(-60, 61, 30):
+        x, y = project(2 * np.pi, np.radians(at))
+        labels.append((float(x) - 0.15, 1.07 * float(y), f"{at}°".replace("-", "−")))
+    return labels
