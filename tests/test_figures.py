@@ -3,15 +3,18 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import holoviews as hv
+import nbformat
 import numpy as np
 import pytest
 from bokeh.models import Scatter
 from bokeh.plotting import figure
+from nbclient import NotebookClient
 
 import smbhviz as sv
 from smbhviz.figures.rendering import KINDS, plot, run_figure
 from smbhviz.figures.sheet import sheet
 from smbhviz.physics.constants import YEAR
+from smbhviz.plots.sky_projection import project
 from smbhviz.plots.style import Style
 
 
@@ -175,3 +178,43 @@ def test_only_a_figure_imports_holoviews():
         "print({'holoviews', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith("set()\n")
+
+
+def test_a_trajectorys_figures_hold_its_arrays(model):
+    path = sv.trajectory(model, sv.NUTS())
+    curve, start, end = path.plot.phase("iota")
+    assert curve.array() == pytest.approx(np.transpose([path.values[:, 6], path.momenta[:, 6]]))
+    assert (start["iota"], end["iota"]) == (
+        curve["iota"][path.step == 0],
+        curve["iota"][path.chosen],
+    )
+    energy, *_ = path.plot.energy()
+    assert energy.array() == pytest.approx(np.transpose([path.step, path.energy_error]))
+    lost = sv.trajectory(model, sv.HMC(1, 50)).plot
+    for curve, _, end in (lost.energy(), lost.phase("tc"), lost.pair("tc", "psi")):
+        assert (
+            end.label == "diverged"
+            and np.isfinite(curve.dframe()).all(axis=None)
+            and len(curve) < 5
+        )
+    with pytest.raises(sv.InputError, match="no momentum"):
+        sv.trajectory(model, sv.Metropolis()).plot.phase("iota")
+
+
+def test_the_sky_projection_keeps_areas_and_has_east_on_the_left():
+    rng = np.random.default_rng(0)
+    x, y = project(rng.uniform(0, 2 * np.pi, 40_000), np.arcsin(rng.uniform(-1, 1, 40_000)))
+    radius = np.hypot(x / 2, y)
+    assert np.quantile(radius**2, [0.1, 0.5, 1]) == pytest.approx([0.1, 0.5, 1], abs=0.01)
+    assert np.ravel([project(0, 0), project(2 * np.pi, 0)]) == pytest.approx([2, 0, -2, 0])
+    assert project(-1.0, np.pi / 2) == pytest.approx((0, 1))
+
+
+def test_a_notebook_shows_them_unprepared_and_holds_the_scripts(run, tmp_path):
+    run.save(tmp_path / "run.nc")
+    cell = nbformat.v4.new_code_cell("import smbhviz as sv\nsv.load('run.nc').plot.trace('tc')")
+    notebook = nbformat.v4.new_notebook(cells=[cell])
+    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    *loading, shown = (output.get("data", {}) for output in notebook.cells[0].outputs)
+    assert "merger time offset" in shown["text/html"]
+    assert max(len(data.get("application/javascript", "")) for data in loading) > 1e6

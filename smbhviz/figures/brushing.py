@@ -6,12 +6,19 @@ an option on each layout that a user makes with `+`, and would not reach from on
 
 from functools import partial
 
+import holoviews as hv
+import numpy as np
 from bokeh.models import BoxSelectTool, CustomJS
 from holoviews.plotting import Plot
 
-from smbhviz.figures.look import Figure, with_hook
+from smbhviz.core.arrays import Array
+from smbhviz.figures.look import Figure, dots, with_hook
 from smbhviz.plots.style import Style
+from smbhviz.runs.run import Run
 
+Picked = tuple[Array, Array]
+
+_SHOWN_DRAWS = 1000
 _SPREAD = """
 const source = origin.data_source, page = source.document
 if (page == null || page.brushing) return
@@ -29,15 +36,39 @@ try {
 """
 
 
-def brushable(points: Figure, style: Style, key: str) -> Figure:
-    """Link points that have `chain` and `draw` dimensions to all others with this key."""
+def thinned(run: Run, last: int | None = None) -> Array:
+    """The draws of each chain that are shown one by one: the same ones in every figure."""
+    length = min(last or run.draws, run.draws)
+    return np.arange(0, length, -(-length * run.record.plan.chains // _SHOWN_DRAWS))
+
+
+def pick(run: Run, last: int | None = None) -> Picked:
+    """The chain and the draw of each one that is shown."""
+    grids = np.meshgrid(range(run.record.plan.chains), thinned(run, last), indexing="ij")
+    chain, draw = (grid.ravel() for grid in grids)
+    return chain, draw
+
+
+def draws_as_dots(
+    run: Run,
+    picked: Picked,
+    values: dict[hv.Dimension, Array],
+    style: Style,
+    role: str,
+    alpha: float = 0.3,
+    label: str = "",
+) -> Figure:
+    """Some draws, with their values along two axes. One axis alone goes against the draw."""
+    chain, draw = picked
+    columns = {"chain": chain.astype("i4"), "draw": draw.astype("i4")}
+    plane = ["draw", *values][-2:]
+    extra = list(columns)[: len(values)]
+    columns |= {dimension.name: array for dimension, array in values.items()}
+    points = dots(hv.Points(columns, plane, extra, label=label), style, role, alpha=alpha)
+    selection = {"selection_color": style["rejected"], "selection_alpha": 0.9}
+    link = partial(_link, f"draws-{id(run.record)}")
     return with_hook(
-        points,
-        partial(_link, key),
-        tools=["hover", "box_select"],
-        selection_color=style["rejected"],
-        selection_alpha=0.9,
-        nonselection_alpha=points.opts.get("style", backend="bokeh").kwargs["alpha"] / 2,
+        points, link, tools=["hover", "box_select"], **selection, nonselection_alpha=alpha / 2
     )
 
 

@@ -13,6 +13,7 @@ from smbhviz.figures.look import Figure, line
 from smbhviz.physics.parameters import Parameter
 from smbhviz.plots.axes import Axis, ellipse, make_axis
 from smbhviz.plots.style import Style
+from smbhviz.posterior.base import Posterior
 
 _TYPICAL_ERRORS = {"M☉": 1e-3, "yr": 1e-6}  # relative
 
@@ -28,6 +29,11 @@ class Forecast:
         physical = bool(parameters[0].meaning)
         self.title = "Fisher" if physical else "Gaussian guess"
         self.centre_title = "injected" if physical else "reference"
+
+    @classmethod
+    def of(cls, posterior: Posterior, style: Style) -> "Forecast":
+        centre = posterior.to_physical(posterior.reference)
+        return cls(posterior.parameters, centre, posterior.physical_covariance(), style)
 
     def axis(self, name: str) -> tuple[Axis, hv.Dimension]:
         parameter = self._parameters[match_word(name, self._parameters, "parameter")]

@@ -13,6 +13,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import holoviews.plotting.mpl
 from holoviews.plotting import Plot
+from matplotlib.artist import setp
 
 from smbhviz.plots.style import FONT, Style, dress, style_legend
 
@@ -77,7 +78,7 @@ def styled(element: Figure, style: Style, bokeh: Options, paper: Options, **both
         "hooks": [partial(_dress_screen, style), *bokeh.pop("hooks", [])],
     }
     page = {
-        "aspect": 4 / 3,
+        "aspect": "auto" if both.get("logx") else 4 / 3,  # A number goes wrong on a log axis.
         "fontsize": {part: _POINTS * style.pixels(size) for part, size in sizes.items()},
         "hooks": [partial(_dress_page, style)],
     }
@@ -93,7 +94,12 @@ def adjusted(
 
 def overlaid(layers: Iterable[Figure], legend: str = "top") -> Figure:
     listed = list(layers)
-    return adjusted(hv.Overlay(listed), legend_position=legend) if listed[1:] else listed[0]
+    if len(listed) == 1:
+        return listed[0]
+    spacing = {"legend_spacing": 10 * (legend == "top")}
+    # Matplotlib makes the legend last, so the overlay is dressed once more.
+    hooks = {"hooks": options_of(listed[0], "plot", "matplotlib")["hooks"]}
+    return adjusted(hv.Overlay(listed), spacing, hooks, legend_position=legend)
 
 
 def arranged(panels: list[Figure], columns: int) -> Figure:
@@ -103,16 +109,18 @@ def arranged(panels: list[Figure], columns: int) -> Figure:
     return adjusted(layout, paper=spacing, title="").cols(columns)
 
 
+def options_of(figure: Figure, group: str, backend: str = "bokeh") -> Options:
+    return figure.opts.get(group, backend=backend, defaults=False).kwargs
+
+
 def with_hook(element: Figure, hook: Callable[[Plot, Figure], None], **bokeh: Any) -> Figure:
-    hooks = element.opts.get("plot", backend="bokeh").kwargs["hooks"]
+    hooks = options_of(element, "plot")["hooks"]
     return element.opts(backend="bokeh", hooks=[*hooks, hook], **bokeh)
 
 
 def _dress_screen(style: Style, plot: Plot, element: Figure) -> None:
     dress(plot.state, style)
     style_legend(plot.state, style, None)
-    for legend in plot.state.legend:
-        legend.spacing = 6
     if plot.state.frame_width:  # In a grid, where "fixed" with no width draws a warning.
         plot.state.sizing_mode = None
         if plot.state.yaxis[0].visible:  # Wider ticks would push a panel out of its column.
@@ -124,15 +132,23 @@ def _dress_page(style: Style, plot: Plot, element: Figure) -> None:
     axis.figure.set_facecolor(style["paper"])
     axis.xaxis.zorder = axis.yaxis.zorder = -1  # The grid goes under the data.
     axis.tick_params(which="both", colors=style["muted"], grid_color=style["grid"], length=0)
-    axis.tick_params(which="minor", labelbottom=False)
+    axis.minorticks_off()
     axis.spines[:].set(color=style["grid"], visible=True)
     for words in (axis.title, axis.xaxis.label, axis.yaxis.label):
         words.set(color=style["ink"], parse_math=False)
+    if legend := axis.get_legend():
+        legend.get_frame().set(facecolor=style["paper"], linewidth=0)
+        setp(legend.get_texts(), color=style["ink"])
+    if plot.aspect == "auto":
+        axis.set_box_aspect(3 / 4)
+    first = axis.figure.axes[0]  # HoloViews leaves empty axes behind a grid.
+    if not first.has_data() and first is not axis and first.get_gridspec().get_geometry() == (1, 1):
+        first.set_axis_off()
 
 
 @cache
 def load_in_notebook() -> None:
-    """Spare a notebook's user the `hv.extension()` call, and use no CDN."""
+    """Spare a notebook's user the `hv.extension()` call, with scripts that work offline."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel") and not any(hv.Store.render(hv.Curve([]))):
         hv.extension(hv.Store.current_backend, inline=True, logo=False)

@@ -30,9 +30,7 @@ class PosteriorPlots:
 
     def ellipses(self, x: str, y: str, radii: Sequence[float] = (1, 2)) -> Figure:
         """The Fisher forecast in the plane of two parameters, at some numbers of σ."""
-        posterior = self._posterior
-        gaussian = posterior.to_physical(posterior.reference), posterior.physical_covariance()
-        return Forecast(posterior.parameters, *gaussian, self._style).ellipses(x, y, radii)
+        return Forecast.of(self._posterior, self._style).ellipses(x, y, radii)
 
     def correlations(self) -> Figure:
         """The forecast correlation of each pair of parameters."""

@@ -9,7 +9,7 @@ import numpy as np
 from smbhviz.core.arrays import Array
 from smbhviz.core.errors import InputError
 from smbhviz.core.rules import shown
-from smbhviz.figures.brushing import brushable
+from smbhviz.figures.brushing import draws_as_dots, pick, thinned
 from smbhviz.figures.forecast import Forecast, derived
 from smbhviz.figures.look import (
     SERIES,
@@ -17,7 +17,6 @@ from smbhviz.figures.look import (
     Options,
     adjusted,
     arranged,
-    dots,
     filled,
     line,
     load_in_notebook,
@@ -29,7 +28,6 @@ from smbhviz.runs.run import Run
 
 Names = Sequence[str] | str | None
 
-_SHOWN_DRAWS = 1000  # as dots or along a trace; the other figures use every draw
 _WIDEST_CORNER = 12
 _CORNER_PANEL = {"width": None, "height": None}, {"aspect": 1, "xrotation": 45, "fontscale": 0.8}
 _DRAW, _LAG = hv.Dimension("draw"), hv.Dimension("lag in draws", label="lag", unit="draws")
@@ -67,11 +65,8 @@ class RunPlots:
 
     def pair(self, x: str, y: str) -> Figure:
         """Draws in the plane of two parameters, evenly thinned to 1,000."""
-        axes, dimensions = self._forecast.plane(x, y)
-        return overlaid(
-            self._dots(run, role, 0.3, dimensions, axes, title if len(self._runs) > 1 else "")
-            for run, role, title in self._series()
-        )
+        self._forecast.plane(x, y)
+        return overlaid(self._dots([x, y], 0.3))
 
     def ellipses(self, x: str, y: str, radii: Sequence[float] = (1, 2)) -> Figure:
         """The forecast stored with the run, which allows for its frozen parameters."""
@@ -105,13 +100,11 @@ class RunPlots:
         last = None if draws is None else _count("draws", draws)
 
         def measure(run: Run) -> tuple[Array, Array]:
-            return _thinned(run, last), _drawn(run, axis, _thinned(run, last))
+            kept = thinned(run, last)
+            return kept, _drawn(run, axis, np.s_[:, kept])
 
         curves = self._curves(measure, _DRAW, dimension, axis.centre, self._forecast.centre_title)
-        unseen_until_selected = (
-            self._dots(run, role, 0, [_DRAW, dimension], [axis], last=last)
-            for run, role, _ in self._series()
-        )
+        unseen_until_selected = self._dots([name], 0, last)
         return overlaid([*curves, *unseen_until_selected])
 
     def mean(self, name: str) -> Figure:
@@ -197,23 +190,13 @@ class RunPlots:
         for i, (run, title) in enumerate(zip(self._runs, titles, strict=True)):
             yield run, SERIES[i % 4], f"{title} ({i + 1})" if titles.count(title) > 1 else title
 
-    def _dots(
-        self,
-        run: Run,
-        role: str,
-        alpha: float,
-        dimensions: list[hv.Dimension],
-        axes: list[Axis],
-        label: str = "",
-        last: int | None = None,
-    ) -> Figure:
-        kept = _thinned(run, last)
-        chain, draw = np.meshgrid(range(run.record.plan.chains), kept, indexing="ij")
-        columns = {"chain": chain.ravel().astype("i4"), "draw": draw.ravel().astype("i4")}
-        extra = [name for name in columns if name not in dimensions]
-        columns |= {run.record.names[a.column]: _drawn(run, a, kept).ravel() for a in axes}
-        points = hv.Points(columns, dimensions, extra, label=label)
-        return brushable(dots(points, self._style, role, alpha=alpha), self._style, _key(run))
+    def _dots(self, names: list[str], alpha: float, last: int | None = None) -> Iterator[Figure]:
+        scales = [self._forecast.axis(name) for name in names]
+        for run, role, title in self._series():
+            picked = pick(run, last)
+            values = {dimension: _drawn(run, axis, picked) for axis, dimension in scales}
+            label = title if alpha and len(self._runs) > 1 else ""
+            yield draws_as_dots(run, picked, values, self._style, role, alpha, label)
 
     def _curves(
         self,
@@ -250,24 +233,15 @@ class RunPlots:
         return min(max(2 * faded, 20), longest)
 
 
-def _key(run: Run) -> str:
-    return f"draws-{id(run.record)}"
-
-
 def _count(name: str, value: Any) -> int:
     if not isinstance(value, int | np.integer) or value < 1:
         raise InputError(f"{name} = {shown(value)} must be a whole number, 1 or more")
     return int(value)
 
 
-def _drawn(run: Run, axis: Axis, kept: Array | slice = slice(None)) -> Array:
-    """Draws along an axis, shape (chain, draw)."""
-    return (run.record.values[axis.column, :, run.record.kept][:, kept] - axis.origin) * axis.factor
-
-
-def _thinned(run: Run, last: int | None = None) -> Array:
-    length = min(last or run.draws, run.draws)
-    return np.arange(0, length, -(-length * run.record.plan.chains // _SHOWN_DRAWS))
+def _drawn(run: Run, axis: Axis, which: Any = ...) -> Array:
+    """Draws along an axis: all, in shape (chain, draw), or those that `which` indexes."""
+    return (run.record.values[axis.column, :, run.record.kept][which] - axis.origin) * axis.factor
 
 
 def _running(run: Run, axis: Axis, power: int) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from smbhviz.core.arrays import Array
-from smbhviz.figures.look import Figure, Options, adjusted, line, styled, text
+from smbhviz.figures.look import Figure, Options, adjusted, line, options_of, overlaid, styled, text
 from smbhviz.plots.style import Style
 
 _PLANE = ["across the sheet", "up the sheet"]
@@ -63,7 +63,7 @@ def sheet(layout: Figure, style: Style) -> Figure:
     words: dict[str, list[tuple[float, float, str]]] = defaultdict(list)
     for (column, row), elements in layers.items():
         across, up = elements[0].dimensions()[:2]
-        options = _options(elements[0], "plot") | _options(panels[column, row], "plot")
+        options = options_of(elements[0], "plot") | options_of(panels[column, row], "plot")
         x = _Side(column, width, spans[across], options.get("logx", False))
         y = _Side(row, height, spans[up])
         frames.append(
@@ -71,11 +71,10 @@ def sheet(layout: Figure, style: Style) -> Figure:
         )
         for element in elements:
             merged[_kind(element)].append((element, x, y))
-        if not (corner and row):
+        if (column, row - 1) not in panels or not (corner or one_x):
             words["x tick"] += [(at, row - height / 50, tick) for at, tick in x.ticks()]
-            if not one_x or (column, row - 1) not in panels:
-                label = options.get("xlabel", across.pprint_label)
-                words["x label"].append((x.middle, row - height / 40, f" \n{label}"))
+            label = options.get("xlabel", across.pprint_label)
+            words["x label"].append((x.middle, row - height / 40, f" \n{label}"))
         if not (corner and column) and not isinstance(elements[0], hv.Histogram):
             words["y tick"] += [(column, at, f"{tick} ") for at, tick in y.ticks()]
             if corner:
@@ -91,23 +90,20 @@ def sheet(layout: Figure, style: Style) -> Figure:
         role, *setting = _WORDS[kind]
         drawn.append(text(hv.Labels(listed, _PLANE, "text"), style, style[role], *setting))
     left, below = (
-        (0.11 * rows, 0.075 * rows) if corner else (0.06 + 0.03 * columns, 0.06 * rows + 0.13)
+        (0.11 * rows, 0.075 * rows) if corner else (0.06 + 0.03 * columns, 0.04 * rows + 0.24)
     )
     limits: Options = {"xlim": (-left, columns - 1 + width + 0.03), "ylim": (-below, rows - 0.04)}
-    bare: Options = {"xaxis": None, "yaxis": None, "show_grid": False, "logx": False}
-    legend: Options = {"legend_position": "top_right" if corner else "top", "show_legend": True}
+    bare: Options = {"xaxis": None, "yaxis": None, "show_grid": False, "show_legend": True}
     screen, page = {"width": 800, "height": 760 if corner else 500}, {"fig_size": 250}
-    return adjusted(hv.Overlay(drawn), screen, page, **limits | bare | legend)
-
-
-def _options(figure: Figure, group: str, backend: str = "bokeh") -> Options:
-    return figure.opts.get(group, backend=backend, defaults=False).kwargs
+    return adjusted(
+        overlaid(drawn, "top_right" if corner else "top"), screen, page, **limits | bare
+    )
 
 
 def _kind(element: Figure) -> Any:
     """Elements of a kind can be drawn as one."""
-    hooks = [getattr(hook, "args", hook) for hook in _options(element, "plot")["hooks"]]
-    return type(element), element.label, repr(_options(element, "style")), *hooks
+    hooks = [getattr(hook, "args", hook) for hook in options_of(element, "plot")["hooks"]]
+    return type(element), element.label, repr(options_of(element, "style")), *hooks
 
 
 def _spans(elements: list[Figure]) -> dict[hv.Dimension, Array]:
@@ -141,17 +137,17 @@ def _merged(parts: list[tuple[Figure, _Side, _Side]], style: Style) -> Figure:
             placed.append(
                 (x.place(element.dimension_values(0)), y.place(element.dimension_values(1)))
             )
-    screen: Options = _options(first, "style") | {"tools": []}
+    screen: Options = options_of(first, "style") | {"tools": []}
     columns = tuple(map(np.concatenate, zip(*placed, strict=True)))
     if isinstance(first, hv.Histogram):
         whole = hv.Rectangles(columns, [*_PLANE, "right", "top"], label=first.label)
     elif isinstance(first, hv.Points):
         whole, plot = (
             hv.Points(columns, _PLANE, ["chain", "draw"], label=first.label),
-            _options(first, "plot"),
+            options_of(first, "plot"),
         )
         screen |= {"tools": plot["tools"]}
         screen |= {"hooks": plot["hooks"][1:], "hover_tooltips": ["chain", "draw"]}
     else:
         whole = hv.Path(placed, _PLANE, label=first.label)
-    return styled(whole, style, screen, _options(first, "style", "matplotlib"), show_legend=True)
+    return styled(whole, style, screen, options_of(first, "style", "matplotlib"), show_legend=True)

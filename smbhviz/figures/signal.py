@@ -3,7 +3,7 @@
 import holoviews as hv
 import numpy as np
 
-from smbhviz.figures.look import Figure, Options, adjusted, arranged, line
+from smbhviz.figures.look import Figure, Options, adjusted, arranged, line, overlaid
 from smbhviz.live.signal_preview import SignalPreview
 from smbhviz.plots.axes import strain_unit
 from smbhviz.plots.style import Style
@@ -36,6 +36,8 @@ def spectrum(preview: SignalPreview, snr: float, style: Style) -> Figure:
         **logs,
     }
     frame |= {"title": f"Signal over noise: SNR {snr:,.1f}"}
-    return line(noise, style, "muted", 2, "dashed", **frame) * line(
-        signal, style, "chain", 2, **frame
+    layers = (
+        line(noise, style, "muted", 2, "dashed", **frame),
+        line(signal, style, "chain", 2, **frame),
     )
+    return overlaid(layers, "top_right")
