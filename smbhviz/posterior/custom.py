@@ -1,24 +1,23 @@
 """A user's own log density, called back from the same compiled samplers."""
 
-import ctypes
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from smbhviz.core.arrays import Array, floats, positive_inverse
-from smbhviz.core.compiled import Density
-from smbhviz.core.errors import InputError
+from smbhviz.core.errors import InputError, warn_user
 from smbhviz.core.rules import shown
 from smbhviz.physics.parameters import Parameter
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.region import make_region
+from smbhviz.posterior.survey import Survey, survey
 from smbhviz.posterior.target import Target
+from smbhviz.posterior.user_function import Callback, UserFunction
 
-_DOUBLES = ctypes.POINTER(ctypes.c_double)
-_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, _DOUBLES, _DOUBLES, ctypes.c_int64, _DOUBLES)
 _RESERVED_NAMES = {"chain", "draw"}
 
 
@@ -31,9 +30,10 @@ def curved(target: Target) -> Target:
 class LogDensity(Posterior):
     """Sample your own function: `LogDensity(lambda x: -x @ x / 2, start=[0, 0])`.
 
-    `function` takes a NumPy vector and returns its log density, up to a constant. `start` is a
-    likely point, best a peak. Without `gradient`, central differences stand in. `lower` and
-    `upper` are hard bounds. `scale` gives rough widths where the curvature at `start` does not.
+    `function` takes a NumPy vector and returns its log density, up to a constant. `start` is any
+    point where that is finite; if it is far from the mass, chains start uphill of it. Without
+    `gradient`, central differences stand in. `lower` and `upper` are hard bounds, and the function
+    is never called outside them. `scale` gives rough widths, in place of those that are measured.
     """
 
     def __init__(
@@ -49,98 +49,115 @@ class LogDensity(Posterior):
     ) -> None:
         if not callable(function):
             raise InputError(f"function = {shown(function)} cannot be called")
-        self.function, self._gradient = function, gradient
+        if not (gradient is None or callable(gradient)):
+            raise InputError(f"gradient = {shown(gradient)} cannot be called")
+        self.function = function
         self.reference = _vector("start", start, max(np.size(start), 1))
         dim = len(self.reference)
-        self._region = make_region(_vector("lower", lower, dim), _vector("upper", upper, dim))
-        self._scale = _vector("scale", 1.0 if scale is None else scale, dim)
-        self._scale_given = scale is not None
+        bounds = _vector("lower", lower, dim), _vector("upper", upper, dim)
+        self._region, self._given = make_region(*bounds), UserFunction(function, gradient, *bounds)
+        self._scale = None if scale is None else _vector("scale", scale, dim)
         self.parameters = _parameters(names, dim)
-        self._check_start()
-        self._target: Target | None = None
-        self._pending: BaseException | None = None
+        self._epsilon = self._check_start()
+        self._slices: dict[tuple[int, ...], tuple[Array, Array]] = {}
+        self._callback: Callback | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_target": None, "_callback": None}
+        return vars(self) | {"_callback": None}  # It holds an address in this process.
+
+    @cached_property
+    def _survey(self) -> Survey:
+        found = survey(self._given, self.reference, self.names, self._epsilon)
+        warn_user(found.warnings)
+        return found
+
+    @property
+    def warnings(self) -> Sequence[str]:  # type: ignore[override]
+        return self._survey.warnings
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._survey.notes)
+
+    @property
+    def roughness(self) -> float:
+        """How far the log density strays from a smooth function, as by rounding."""
+        return self._survey.shape.roughness
+
+    @property
+    def numerical_error(self) -> str:
+        """The latest that the function raised in this process, if any."""
+        return self._callback.numerical_error if self._callback else ""
 
     def describe(self) -> dict[str, Any]:
-        return {"kind": "custom", "function": getattr(self.function, "__name__", "function")}
+        bounds = floats([self._region.lower, self._region.upper])
+        return {
+            "kind": "custom",
+            "function": getattr(self.function, "__name__", "function"),
+            "bounds": bounds.astype(str).tolist(),  # As text, because JSON has no infinity.
+        }
 
     def log_density(self, x: Array) -> float:
-        return self._value(floats(x))
+        """The function's value: −inf outside the bounds, and NaN for a numerical error."""
+        with np.errstate(all="ignore"):
+            return self._given.value(floats(x)) if self._region.allows(floats(x)) else -math.inf
 
     def target(self, coordinates: str = "plain", mode: int = 0) -> Target:
-        if self._target is None:
-            self._callback = _CALLBACK(self._call)
-            density = Density(ctypes.cast(self._callback, ctypes.c_void_p).value or 0, np.zeros(1))
-            guess = np.diag(self._scale**2)
-            target = Target(density, self._region, self.reference, guess, guess)
-            target = curved(replace(target, raise_pending=self._raise_pending))
-            self._raise_pending()
-            peaked = np.linalg.eigvalsh(target.precision)[0] > 1e-9 * np.min(self._scale**-2)
-            if peaked and not self._scale_given:
-                target = replace(target, covariance=positive_inverse(target.precision))
-            self._target = target
-        return self._target
+        return self._target_at(self._survey.shape.centre, self._survey.shape.covariance)
 
-    def _check_start(self) -> None:
-        if not np.all((self._scale > 0) & np.isfinite(self._scale)):
+    def conditional(self, free: Array) -> Target:
+        """Frozen parameters stay at `start`, even where the chains do not start there."""
+        frozen = np.setdiff1d(np.arange(len(self.reference)), free)
+        if np.array_equal(self._survey.shape.centre[frozen], self.reference[frozen]):
+            return super().conditional(free)
+        if (key := tuple(free)) not in self._slices:
+            self._slices[key] = self._survey_slice(free)
+        return self._target_at(*self._slices[key]).conditional(free)
+
+    def _survey_slice(self, free: Array) -> tuple[Array, Array]:
+        def embedded(x: Array) -> Array:
+            full = floats(self.reference)
+            full[free] = x
+            return full
+
+        whole = self._given
+        part = UserFunction(
+            lambda x: whole.function(embedded(x)), None, whole.lower[free], whole.upper[free]
+        )
+        names = [self.names[i] for i in free]
+        shape = survey(part, self.reference[free], names, self._epsilon).shape
+        covariance = np.diag(self._survey.shape.widths**2)
+        covariance[np.ix_(free, free)] = shape.covariance
+        return embedded(shape.centre), covariance
+
+    def _target_at(self, centre: Array, covariance: Array) -> Target:
+        callback = self._callback or Callback(self._survey.function, self._survey.shape.steps)
+        self._callback = callback
+        return Target(
+            callback.density,
+            self._region,
+            floats(centre),
+            positive_inverse(covariance),
+            covariance if self._scale is None else np.diag(self._scale**2),
+            raise_pending=callback.raise_pending,
+            failed_calls=callback.failed_calls,
+        )
+
+    def _check_start(self) -> float:
+        """Also returns the relative precision of the function's results."""
+        if self._scale is not None and not np.all((self._scale > 0) & np.isfinite(self._scale)):
             raise InputError(f"scale = {shown(self._scale)} must be positive")
         if not self._region.allows(self.reference):
             raise InputError(f"start = {shown(self.reference)} is not between lower and upper")
         value = self.function(floats(self.reference))
-        if (
-            np.size(value) != 1
-            or np.asarray(value).dtype.kind not in "fi"
-            or not np.isfinite(value)
-        ):
+        kind = np.asarray(value).dtype
+        if np.size(value) != 1 or kind.kind not in "fi" or not np.isfinite(value):
             raise InputError(f"the log density at start is {shown(value)}, not one finite number")
-        if self._gradient is not None:
-            slope = self._gradient(floats(self.reference))
+        if self._given.gradient is not None:
+            slope = self._given.gradient(floats(self.reference))
             if np.size(slope) != len(self.reference):
                 raise InputError(f"the gradient at start is {shown(slope)}: not one number each")
-
-    def _value(self, x: Array) -> float:
-        try:
-            return np.asarray(self.function(x), dtype=float).item()
-        except (ArithmeticError, ValueError) as error:
-            # `math` raises where NumPy gives NaN or inf, and a diverging trajectory goes there.
-            if isinstance(error, ValueError) and not _is_domain_error(error):
-                raise
-            return math.nan
-
-    def _slope(self, x: Array) -> Array:
-        if self._gradient is not None:
-            return np.ravel(self._gradient(x))
-        steps = 1e-6 * self._scale
-        rises = [self._value(x + shift) - self._value(x - shift) for shift in np.diag(steps)]
-        return floats(rises) / (2 * steps)
-
-    def _call(self, position: Any, gradient: Any, wanted: int, data: Any) -> float:
-        """Compiled code cannot unwind, so an error waits here until its batch is over."""
-        if self._pending is not None:
-            return math.nan
-        try:
-            x = floats(position[: len(self.reference)])
-            with np.errstate(all="ignore"):
-                value = self._value(x.copy())
-                if wanted:
-                    slopes = self._slope(x) if math.isfinite(value) else np.full(len(x), np.nan)
-                    for i, slope in enumerate(slopes.tolist()[: len(x)]):
-                        gradient[i] = slope
-            return value
-        except BaseException as error:
-            self._pending = error
-            return math.nan
-
-    def _raise_pending(self) -> None:
-        error, self._pending = self._pending, None
-        if error is not None:
-            raise error
-
-
-def _is_domain_error(error: ValueError) -> bool:
-    return str(error).startswith(("math domain error", "expected a "))  # the second from 3.14
+        return float(np.finfo(kind if kind.kind == "f" else float).eps)
 
 
 def _vector(name: str, values: Any, dim: int) -> Array:

@@ -1,7 +1,8 @@
 """What the chain driver asks of a sampler, and what it gets back."""
 
+import re
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -97,6 +98,10 @@ class Sampler(Settings):
     @abstractmethod
     def kernel(self, target: Target, memory: Memory) -> Kernel: ...
 
+    def to_json(self) -> dict[str, Any]:
+        """The settings as numbers, lists and text, whatever their Params' types."""
+        return {name: _plain(value) for name, value in self.to_dict().items()}
+
     def free_indices(self, posterior: Posterior) -> Array:
         moving = {posterior.index(name) for name in self.free or posterior.names}
         moving -= {posterior.index(name) for name in self.frozen}
@@ -111,19 +116,42 @@ class Sampler(Settings):
         ):
             return []
         widths = np.sqrt(np.diag(posterior.target().covariance))
-        narrow = [posterior.names[i] for i in self.free_indices(posterior) if widths[i] < delta]
-        if not narrow:
-            return []
-        return [
-            f"delta = {delta:g} is larger than the posterior's width in {', '.join(narrow)} "
-            f"({widths.min():.2g}), so differences give a poor gradient. Lower it, or use exact."
-        ]
+        names, free, messages = posterior.names, self.free_indices(posterior), []
+        if narrow := [names[i] for i in free if widths[i] < delta]:
+            messages.append(
+                f"delta = {delta:g} is larger than the posterior's width in {', '.join(narrow)} "
+                f"({widths.min():.2g}), so differences give a poor gradient. Lower it, or use "
+                "exact."
+            )
+        least = 10 * getattr(posterior, "roughness", 0.0) * widths
+        if lost := [names[i] for i in free if delta < least[i]]:
+            messages.append(
+                f"delta = {delta:g} is lost in the rounding of {', '.join(lost)} or of the log "
+                'density, so differences give a poor gradient. Use gradient="exact", which for a '
+                "LogDensity chooses an offset for each parameter."
+            )
+        return messages
 
     def target(self, posterior: Posterior, mode: int = 0) -> Target:
         free = self.free_indices(posterior)
         if len(free) < len(posterior.names):  # Other coordinates would mix frozen with free.
             return posterior.conditional(free)
         return posterior.target(getattr(self, "coordinates", "plain"), mode)
+
+
+def _plain(value: Any) -> Any:
+    """Any Param's value as JSON that is the same in every session."""
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if (
+        value is None
+        or isinstance(value, str | int)
+        or (isinstance(value, float) and np.isfinite(value))
+    ):
+        return value
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
 
 
 @inline

@@ -1,0 +1,168 @@
+"""Finding a user's density: where its mass lies, and how wide it is there.
+
+Nothing here assumes a scale. Each length is measured as the distance over which the log density
+falls by 1/2, which is σ for a Gaussian, and works at a cusp, a bound or a flat top too.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from smbhviz.core.arrays import Array
+
+Probe = Callable[[Array], float]  # a log density that is −inf wherever it has no value
+Slope = Callable[[Array], Array] | None
+
+_FARTHEST = 1e100
+_THINNEST_RIDGE = 1e7  # length over width: past this a covariance is singular to rounding
+_MOST_SWEEPS = 40
+_DEEP_DIP = 2.0  # in log density
+
+
+class Shape(NamedTuple):
+    centre: Array
+    height: float  # the log density there
+    widths: Array  # along each coordinate, with the others held
+    roughness: float  # of the log density, from rounding or worse
+    axes: Array  # columns: the Gaussian guess's principal axes, one σ long
+    endless: tuple[Array, ...] = ()  # axes along which it does not fall at all
+
+    @property
+    def covariance(self) -> Array:
+        return np.einsum("ik,jk->ij", self.axes, self.axes)
+
+    @property
+    def log_mass(self) -> float:
+        return self.height + np.linalg.slogdet(self.axes)[1]
+
+    @property
+    def steps(self) -> Array:
+        """For central differences, balancing their rounding and truncation errors."""
+        return self.widths * min(max(self.roughness ** (1 / 3), 1e-6), 0.3)
+
+
+def reach(probe: Probe, x: Array, here: float, direction: Array) -> float:
+    """How far the fall is, in units of `direction`: 0 on a bound, and inf if it never comes."""
+    level = here - max(0.5, 1e-14 * abs(here))
+    near, far, length, factor = 0.0, math.inf, 1.0, 2.0
+    while not far < 1.1 * near:
+        if probe(x + length * direction) < level:
+            far = length
+        else:
+            near = length
+        if near > _FARTHEST or far < 1 / _FARTHEST:
+            return math.inf if near > _FARTHEST else 0.0
+        length = near * factor if far == math.inf else math.sqrt(near * far) or far / factor
+        factor *= 2
+    return near
+
+
+def _both_ways(probe: Probe, x: Array, here: float, direction: Array) -> tuple[float, float]:
+    return reach(probe, x, here, direction), reach(probe, x, here, -direction)
+
+
+def _half_width(ahead: float, behind: float) -> float:
+    finite = [side for side in (ahead, behind) if side < math.inf]
+    return sum(finite) / len(finite) if finite else 0.0
+
+
+def along_coordinates(probe: Probe, x: Array, units: Array, epsilon: float) -> Shape:
+    """The shape with no correlations. A point on an edge is moved just inside it."""
+    x, here, widths = x.copy(), probe(x), units.copy()
+    for i, unit in enumerate(np.diag(units)):
+        ahead, behind = _both_ways(probe, x, here, unit)
+        widths[i] = units[i] * _half_width(ahead, behind) or max(units[i], 1.0)
+        if min(ahead, behind) * units[i] < 0.1 * widths[i]:
+            outward = unit / units[i] * math.copysign(widths[i], behind - ahead)
+            if probe(x + 0.1 * outward) == -math.inf and math.isfinite(
+                inside := probe(x - 0.2 * outward)
+            ):
+                x, here = x - 0.2 * outward, inside
+    rounding = epsilon * max(1, abs(here)) + np.max(np.spacing(np.abs(x)) / widths)
+    return Shape(x, here, widths, max(rounding, _noise(probe, x, widths)), np.diag(widths))
+
+
+def _noise(probe: Probe, x: Array, widths: Array) -> float:
+    """Sixth differences over a short line leave nothing of a smooth function."""
+    direction = widths * np.cos(np.arange(len(x))) / math.sqrt(len(x))
+    values = [probe(x + t * direction) for t in np.linspace(0.03, 0.19, 20)]
+    left = np.abs(np.diff(values, 6))
+    return float(np.median(left)) / 20 if np.all(np.isfinite(left)) else 0.0
+
+
+def with_correlations(probe: Probe, slope: Slope, shape: Shape) -> Shape:
+    """The Hessian gives the axes, and their lengths too where the density bears it out."""
+    x, here, axes, endless = shape.centre, shape.height, shape.axes, []
+    for _ in range(4):  # A thin ridge is found roughly at first, and then in its own frame.
+        curvatures, turn = np.linalg.eigh(_hessian(probe, slope, shape._replace(axes=axes)))
+        axes, longest = axes @ turn, 0.0
+        for axis, curvature in zip(axes.T, curvatures, strict=True):
+            length = _half_width(*_both_ways(probe, x, here, axis)) or 1.0
+            if curvature > 0 and length / 10 < curvature**-0.5 < 2 * length:
+                length = curvature**-0.5
+            if length * np.linalg.norm(axis / shape.widths) > _THINNEST_RIDGE:
+                endless.append(axis.copy())
+                length = 1.0
+            axis *= length
+            longest = max(longest, length)
+        if longest < 30:
+            break
+    return shape._replace(axes=axes, endless=tuple(endless))
+
+
+def _hessian(probe: Probe, slope: Slope, shape: Shape) -> Array:
+    """−∂² log density in units of the axes, and 0 where it cannot be had."""
+    x, size = shape.centre, min(max(shape.roughness**0.25, 1e-3), 0.5)
+    steps = size * shape.axes.T
+    if slope is not None:
+        rows = np.array([slope(x - step) - slope(x + step) for step in steps]) @ shape.axes
+        hessian = (rows + rows.T) / (4 * size)
+    else:
+        hessian = np.empty((len(x), len(x)))
+        for i, a in enumerate(steps):
+            for j, b in enumerate(steps[: i + 1]):
+                twist = probe(x + a - b) + probe(x - a + b) - probe(x + a + b) - probe(x - a - b)
+                hessian[i, j] = hessian[j, i] = twist / (4 * size**2)
+    return np.where(np.isfinite(hessian), hessian, 0.0)
+
+
+def climbed(probe: Probe, slope: Slope, start: Shape, epsilon: float) -> tuple[Shape, list[Array]]:
+    """The shape where the mass is, and the points on either side if the start is in a dip.
+
+    Mass decides, and not height: the top of a funnel is its neck, where no chain should start.
+    """
+    best = shape = start
+    sides: list[Array] = []
+    for sweep in range(_MOST_SWEEPS):
+        x, here = shape.centre, shape.height
+        for direction in (*shape.axes.T, *np.diag(shape.widths)):
+            x, here, dip = _climb_line(probe, x, here, direction)
+            sides = sides or (dip if sweep == 0 else [])
+        if here < shape.height + 0.2:
+            break
+        shape = with_correlations(probe, slope, along_coordinates(probe, x, shape.widths, epsilon))
+        if shape.log_mass > best.log_mass:
+            best = shape
+    typical = best.log_mass < start.log_mass + 2 + len(start.centre) / 2
+    return start if typical else best, sides
+
+
+def _climb_line(
+    probe: Probe, x: Array, here: float, direction: Array
+) -> tuple[Array, float, list[Array]]:
+    """Go to the middle of the stretch that is as high as x, again and again."""
+    dip: list[Array] = []
+    for _ in range(200):
+        ahead, behind = _both_ways(probe, x, here, direction)
+        if ahead + behind == math.inf:
+            break
+        points = [x + length / 2 * direction for length in (ahead, -behind, ahead - behind)]
+        heights = [height if (height := probe(p)) < math.inf else -math.inf for p in points]
+        if min(heights[:2]) > here + _DEEP_DIP:
+            dip = dip or points[:2]
+        if max(heights) < here + 0.05:
+            break
+        x, here = points[int(np.argmax(heights))], max(heights)
+    return x, here, dip

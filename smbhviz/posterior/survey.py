@@ -1,0 +1,131 @@
+"""A first look at a user's density: its shape, and whatever is wrong with it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from smbhviz.core.arrays import Array, floats, repeatable_blas
+from smbhviz.core.formatting import rounded
+from smbhviz.core.rules import shown
+from smbhviz.posterior.shape import Probe, Shape, along_coordinates, climbed, with_correlations
+from smbhviz.posterior.user_function import UserFunction
+
+_ROUGH = 0.03  # in log density: enough to show in the acceptance rate
+_GRADIENT_TOLERANCE = 0.01
+
+
+class Survey(NamedTuple):
+    function: UserFunction  # without its gradient if that is wrong
+    shape: Shape
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def survey(function: UserFunction, start: Array, names: Sequence[str], epsilon: float) -> Survey:
+    """`epsilon` is the relative precision of the function's type of result."""
+    probe, warnings, notes = function.probe, [], []
+    with np.errstate(all="ignore"), repeatable_blas():
+        units = np.where(start == 0, 1.0, np.minimum(np.abs(start), 1.0)) / 8
+        first = along_coordinates(probe, start, units, epsilon)
+        if fault := _gradient_fault(function, first, names):
+            function = replace(function, gradient=None)
+            warnings.append(fault)
+        slope = None if function.gradient is None else lambda x: _given_slope(function, x)
+        shape, sides = climbed(probe, slope, with_correlations(probe, slope, first), epsilon)
+        endless = list(dict.fromkeys(_endless_directions(function, shape, names)))
+    if endless:
+        warnings.append(
+            f"The density may be improper: it does not fall off enough {' or '.join(endless[:3])}. "
+            "Then no draws can follow it. Give it bounds, or a prior that can be normalised."
+        )
+    if sides:
+        warnings.append(
+            f"start is in a dip, such as a saddle between two peaks: the density is far higher at "
+            f"both {shown(sides[0])} and {shown(sides[1])}. A chain may stay on one side and look "
+            "healthy. To weigh separate peaks, sample with Tempering()."
+        )
+    if shape.roughness > _ROUGH and not endless:
+        warnings.append(
+            f"The log density is rough by about {rounded(shape.roughness)}, which slows any "
+            "sampler. If rounding is the cause, use float64, and subtract large offsets."
+        )
+    if shape.height > first.height:
+        notes.append(
+            f"start is {rounded(shape.height - first.height, 3)} lower in log density than "
+            f"{shown(shape.centre)}, so the chains start there instead."
+        )
+    return Survey(function, shape, tuple(warnings), tuple(notes))
+
+
+def _given_slope(function: UserFunction, x: Array) -> Array:
+    if function.gradient is not None and math.isfinite(function.probe(x)):
+        try:
+            return floats(function.gradient(x.copy())).reshape(len(x))
+        except Exception:
+            pass  # The chain will meet it too, if it is anywhere that matters.
+    return np.full(len(x), np.nan)
+
+
+def _gradient_fault(function: UserFunction, shape: Shape, names: Sequence[str]) -> str | None:
+    """Compare with differences around the start: at a peak itself, most wrong gradients are 0."""
+    if function.gradient is None:
+        return None
+    lenient, wrong = replace(function, function=function.probe), dict[str, str]()
+    offsets = np.random.default_rng(0).uniform(-0.8, 0.8, (2, len(names))) * shape.widths
+    for point in shape.centre + np.vstack([offsets, -offsets]):
+        x = np.where((function.lower < point) & (point < function.upper), point, shape.centre)
+        if np.isnan(given := _given_slope(function, x)).all():
+            continue
+        here = function.probe(x)
+        fine, coarse = (lenient.differences(x, here, n * shape.steps) for n in (1, 2))
+        doubt = 10 * (np.abs(fine - coarse) + shape.roughness / shape.steps)
+        allowed = doubt + _GRADIENT_TOLERANCE * (np.abs(fine) + 0.1 / shape.widths)
+        for i in np.flatnonzero(~(np.abs(given - fine) <= allowed)):
+            found = f"at {shown(x)}, component {i} is {given[i]:.4g}, not {fine[i]:.4g}"
+            wrong.setdefault(names[i], found)
+    if not wrong:
+        return None
+    listed = [name for name in names if name in wrong]
+    return (
+        f"The gradient is wrong for {', '.join(listed)}: {wrong[listed[0]]}, which differences of "
+        "the function give. Those stand in for it, at more cost."
+    )
+
+
+def _endless_directions(
+    function: UserFunction, shape: Shape, names: Sequence[str]
+) -> Iterator[str]:
+    x, probe = shape.centre, function.probe
+    outwards, inwards = np.geomspace(4, 1e30, 50), np.geomspace(0.25, 1e-12, 20)
+
+    def falls(origin: Array, direction: Array, lengths: Array) -> bool:
+        return _has_finite_mass(probe, origin + lengths[:, None] * direction, lengths)
+
+    found = False
+    for i, step in enumerate(np.diag(shape.widths)):
+        for sign, bound in ((1, function.upper[i]), (-1, function.lower[i])):
+            edge = np.where(step != 0, bound, x)
+            if math.isinf(bound) and not falls(x, sign * step, outwards):
+                found = True
+                yield f"as {names[i]} goes to {'+' if sign > 0 else '−'}∞"
+            elif math.isfinite(bound) and not falls(edge, x - edge, inwards):
+                yield f"towards {names[i]} = {bound:g}"
+    if not found:
+        rising = [a for a in shape.axes.T if not (falls(x, a, outwards) and falls(x, -a, outwards))]
+        for axis in (*shape.endless, *rising):
+            shares = np.abs(axis) / shape.widths
+            leading = [names[i] for i in np.flatnonzero(shares > 0.1 * shares.max())]
+            yield f"along a combination of {', '.join(leading)}"
+
+
+def _has_finite_mass(probe: Probe, points: Array, lengths: Array) -> bool:
+    """Whether the mass in each further factor of length dies away along a line."""
+    masses: list[float] = []
+    for point, length in zip(points, lengths, strict=True):
+        masses.append(probe(point) + math.log(length))
+        if masses[-1] == -math.inf or masses[-1] < max(masses) - 6:
+            return True
+    return masses[-1] < masses[len(masses) * 2 // 3] - 0.1
