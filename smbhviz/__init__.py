@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from smbhviz.posterior.model import Model
     from smbhviz.posterior.toys import Toy
     from smbhviz.runs.calibration import calibrate
+    from smbhviz.runs.invariance import check
     from smbhviz.runs.one_trajectory import trajectory
     from smbhviz.runs.run import Run, load
     from smbhviz.runs.sampling import resume, sample
@@ -42,6 +43,7 @@ _HOMES = {
     "posterior.model": "Model",
     "posterior.toys": "Toy",
     "runs.calibration": "calibrate",
+    "runs.invariance": "check",
     "runs.one_trajectory": "trajectory",
     "runs.run": "Run load",
     "runs.sampling": "resume sample",
@@ -76,6 +78,7 @@ __all__ = [
     "Source",
     "Toy",
     "calibrate",
+    "check",
     "load",
     "plot",
     "read_source",

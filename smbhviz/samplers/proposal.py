@@ -72,3 +72,10 @@ class Proposal(Sampler, metaclass=_Naming):
 
     def cautions(self, posterior: Posterior) -> list[str]:
         return []
+
+    # A student's settings may be lists or arrays, which have no hash and no plain ==.
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.to_json() == other.to_json()
+
+    def __hash__(self) -> int:
+        return hash(type(self))

@@ -65,7 +65,7 @@ class ProposalKernel(Kernel):
             x = view.start_step(position, here)
             if done + i < self.warmup:
                 self.learn(x, done + i)
-            y, there, log_ratio, passed = self._move(x, rng)
+            y, there, log_ratio, passed = self.move(x, rng)
             error = here - there - log_ratio if there > -math.inf else math.inf
             probability = math.exp(-error) if error > 0 else 1.0
             if accepted := rng.random() < probability:
@@ -78,7 +78,7 @@ class ProposalKernel(Kernel):
         batch.stats["energy"], batch.stats["n_steps"] = -batch.stats["lp"], 1
         return batch._replace(path=self._path(x, start, passed, y)) if keep_path else batch
 
-    def _move(self, x: Array, rng: np.random.Generator) -> tuple[Array, float, float, Any]:
+    def move(self, x: Array, rng: np.random.Generator) -> tuple[Array, float, float, Any]:
         """The proposed point, its log density, the log ratio, and the points passed."""
         state = rng.bit_generator.state
         try:
@@ -114,10 +114,10 @@ class ProposalKernel(Kernel):
         position = centre
         for seed in range(count):
             x = self.view.start_step(position, self.target.log_density(position))
-            y, there, log_ratio, passed = self._move(x, np.random.default_rng(seed))
+            y, there, log_ratio, passed = self.move(x, np.random.default_rng(seed))
             call = self._again(x, np.random.default_rng(seed).bit_generator.state)
             move = numbers_in((y, log_ratio))
-            repeat = self._move(x, np.random.default_rng(seed))
+            repeat = self.move(x, np.random.default_rng(seed))
             if not np.array_equal(move, numbers_in((repeat[0], repeat[2])), equal_nan=True):
                 raise self._mistakes.unrepeatable(call)
             try:

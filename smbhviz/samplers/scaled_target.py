@@ -31,7 +31,7 @@ class ScaledTarget:
         self.covariance.flags.writeable = False
         self.population = np.empty((0, self.dim))  # for a sampler that keeps one
         self.failure: BaseException | None = None  # what a user's density last raised
-        self.calls = self._asked = 0
+        self.calls = self.asked = 0
         self._x, self._position, self._no_gradient = (np.empty(n) for n in (self.dim, self.dim, 0))
         # Within a step each point is evaluated once, so a proposal need not keep what it has seen.
         self._values: dict[bytes, float] = {}
@@ -58,7 +58,7 @@ class ScaledTarget:
         key = x.tobytes()
         self._values = {key: value}
         self._gradients = {key: self._gradients[key]} if key in self._gradients else {}
-        self.calls = self._asked = 0
+        self.calls = self.asked = 0
         return x
 
     def scaled(self, position: Array) -> Array:
@@ -77,8 +77,8 @@ class ScaledTarget:
             raise ValueError(
                 f"the target takes one point of shape ({self.dim},), not {np.shape(x)}"
             )
-        self._asked += 1
-        if self._asked > _MOST_CALLS:
+        self.asked += 1
+        if self.asked > _MOST_CALLS:
             raise RuntimeError(f"{_MOST_CALLS:,} calls of the target in one move: an endless loop?")
         self._x[:] = x
         return self._x.tobytes()

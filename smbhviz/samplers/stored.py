@@ -1,10 +1,7 @@
 """A sampler as a run file holds it. A student's `Proposal` is stored as words and numbers only."""
 
-import json
-import re
 from typing import Any, ClassVar
 
-import numpy as np
 import param
 
 from smbhviz.core.errors import InputError
@@ -44,28 +41,12 @@ class StoredProposal(Sampler):
 
 def to_header(sampler: Sampler) -> dict[str, Any]:
     own = isinstance(sampler, Proposal | StoredProposal) and type(sampler) not in SAMPLERS.values()
-    settings = json.loads(json.dumps({k: _plain(v) for k, v in sampler.to_dict().items()}))
     if own:
-        return {"name": StoredProposal.name, "title": sampler.title, "settings": settings}
-    return {"name": sampler.name, "settings": settings}
+        return {"name": StoredProposal.name, "title": sampler.title, "settings": sampler.to_json()}
+    return {"name": sampler.name, "settings": sampler.to_json()}
 
 
 def from_header(header: dict[str, Any]) -> Sampler:
     if header["name"] == StoredProposal.name:
         return StoredProposal(str(header["title"]), header["settings"])
     return sampler_class(header["name"])(**header["settings"])
-
-
-def _plain(value: Any) -> Any:
-    """Any Param's value as JSON that is the same in every session."""
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if (
-        value is None
-        or isinstance(value, str | int)
-        or (type(value) is float and np.isfinite(value))
-    ):
-        return value
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
