@@ -19,6 +19,7 @@ _FARTHEST = 1e100
 _THINNEST_RIDGE = 1e7  # length over width: past this a covariance is singular to rounding
 _MOST_SWEEPS = 40
 _DEEP_DIP = 2.0  # in log density
+_HIGHEST = 1e15  # A climb that gets there has no top to find.
 
 
 class Shape(NamedTuple):
@@ -140,7 +141,7 @@ def climbed(probe: Probe, slope: Slope, start: Shape, epsilon: float) -> tuple[S
         for direction in (*shape.axes.T, *np.diag(shape.widths)):
             x, here, dip = _climb_line(probe, x, here, direction)
             sides = sides or (dip if sweep == 0 else [])
-        if here < shape.height + 0.2:
+        if not shape.height + 0.2 < here < _HIGHEST:
             break
         shape = with_correlations(probe, slope, along_coordinates(probe, x, shape.widths, epsilon))
         if shape.log_mass > best.log_mass:
@@ -156,7 +157,7 @@ def _climb_line(
     dip: list[Array] = []
     for _ in range(200):
         ahead, behind = _both_ways(probe, x, here, direction)
-        if ahead + behind == math.inf:
+        if ahead + behind == math.inf or here > _HIGHEST:
             break
         points = [x + length / 2 * direction for length in (ahead, -behind, ahead - behind)]
         heights = [height if (height := probe(p)) < math.inf else -math.inf for p in points]

@@ -83,7 +83,7 @@ def _gradient_fault(function: UserFunction, shape: Shape, names: Sequence[str]) 
         fine, coarse = (lenient.differences(x, here, n * shape.steps) for n in (1, 2))
         doubt = 10 * (np.abs(fine - coarse) + shape.roughness / shape.steps)
         allowed = doubt + _GRADIENT_TOLERANCE * (np.abs(fine) + 0.1 / shape.widths)
-        for i in np.flatnonzero(~(np.abs(given - fine) <= allowed)):
+        for i in np.flatnonzero(~(np.abs(given - fine) <= allowed)).tolist():
             found = f"at {shown(x)}, component {i} is {given[i]:.4g}, not {fine[i]:.4g}"
             wrong.setdefault(names[i], found)
     if not wrong:
@@ -117,7 +117,7 @@ def _endless_directions(
         rising = [a for a in shape.axes.T if not (falls(x, a, outwards) and falls(x, -a, outwards))]
         for axis in (*shape.endless, *rising):
             shares = np.abs(axis) / shape.widths
-            leading = [names[i] for i in np.flatnonzero(shares > 0.1 * shares.max())]
+            leading = [names[i] for i in np.flatnonzero(shares > 0.1 * shares.max()).tolist()]
             yield f"along a combination of {', '.join(leading)}"
 
 

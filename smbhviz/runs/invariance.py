@@ -232,8 +232,8 @@ def _advice(findings: list[Finding], evidence: list[_Trials]) -> str:
         )
     if not any(trials.log_ratio.any() for trials in evidence):
         return (
-            "Its log ratio is always 0, which is right only if x → y is proposed as often as "
-            "y → x. Remove the drift, or return the Hastings ratio ln q(x|y) − ln q(y|x)."
+            "Its log ratio is always 0, which is right only if each move is as likely as its "
+            "reverse. Remove the drift, or return the Hastings ratio ln q(x|y) - ln q(y|x)."
         )
     for factor, words in _REPAIRS.items():
         if all(
@@ -243,9 +243,9 @@ def _advice(findings: list[Finding], evidence: list[_Trials]) -> str:
         ):
             return (
                 f"The same moves pass if the log ratio {words}. It must be the Hastings ratio, "
-                "ln q(x|y) − ln q(y|x)."
+                "ln q(x|y) - ln q(y|x)."
             )
     return (
-        "Check that the log ratio is ln q(x|y) − ln q(y|x), and that the move can be run "
+        "Check that the log ratio is ln q(x|y) - ln q(y|x), and that the move can be run "
         "backwards: a leapfrog needs a half step of momentum at each end."
     )
