@@ -17,12 +17,14 @@ places of w hold s and the ratio's phase. The Jacobian keeps the prior flat in q
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import carray
 
 from smbhviz.core.arrays import Array, floats
-from smbhviz.core.compiled import Pointer, call_density, density_of, inline, inner, jit
+from smbhviz.core.compiled import Density, Pointer, call_density, density_of, inline, inner, jit
+from smbhviz.core.layout import pack, unpack
 from smbhviz.physics.constants import AU, YEAR
 from smbhviz.physics.inspiral import wave_phase
 from smbhviz.physics.parameters import COS_IOTA, COS_THETA, LN_DL, LN_TC, PHI, PHI_C, PSI
@@ -34,61 +36,73 @@ from smbhviz.posterior.target import Target
 
 SKY_X, SKY_Y, LN_RHO, W_X, CHI, W_Y = range(3, 9)
 _W = [W_X, W_Y]
-# The chart's own numbers. The prior's bounds and the likelihood's numbers follow them.
-_ADDRESS, _LENGTH, _ORDER, _TIME, _POLE, _HAND, _PLATEAU, _PSI_0, _POLAR, _LOWER = range(10)
-_UPPER, _BY_RATIO_X, _BY_RATIO_Y, _END = (_LOWER + 9 * n for n in range(1, 5))
 _FACE_ON_REACH = 8.0  # in σ of the ratio
 _PLATEAU_WIDTH = 2.0  # k over σ^(3/2), where σ is the ratio's error. From 1 to 8 all mix well.
+
+
+class _Chart(NamedTuple):
+    plain: Density
+    lower: Array  # the prior's bounds on q
+    upper: Array
+    order: float
+    time: float  # where χ is taken, in seconds
+    pole: float  # the signs of cos θ and cos ι at the centre
+    hand: float
+    psi_0: float
+    polar: bool = False  # whether the places of w hold s and the ratio's phase
+    plateau: float = 0.0  # k
+    by_ratio_x: Array = np.zeros(9)  # each coordinate's regression on the ratio
+    by_ratio_y: Array = np.zeros(9)
 
 
 def linear_target(plain: Target, likelihood: Heterodyne, phase_time: float) -> Target:
     """The plain target of a binary, in y. `phase_time` is where χ is taken, in seconds."""
     centre = plain.centre
     pole, hand = (math.copysign(1, centre[i]) for i in (COS_THETA, COS_IOTA))
-    header = [plain.density.address, len(plain.density.data), likelihood.order, phase_time]
-    header += [pole, hand, 0.0, centre[PSI] + pole * centre[PHI], 0.0]
-    chart = np.concatenate([floats(header), plain.region.lower, plain.region.upper, np.zeros(18)])
+    bounds, psi_0 = (plain.region.lower, plain.region.upper), centre[PSI] + pole * centre[PHI]
+    chart = _Chart(plain.density, *bounds, likelihood.order, phase_time, pole, hand, psi_0)
     signal_jacobian = likelihood.whitened_jacobian(centre)
 
     widths = floats(PRIOR_WIDTHS)
     widths[[SKY_X, SKY_Y, CHI]] = 0.6, 0.6, 3.0
-    widths[_W] = _fit_to_ratio(chart, centre, signal_jacobian, widths)
+    chart, widths[_W] = _fit_to_ratio(chart, centre, signal_jacobian, widths)
+    packed = pack(chart)
 
     def to_q(y: Array) -> Array:
-        return _rows_to_q(floats(y).reshape(-1, 9), chart).reshape(np.shape(y))
+        return _rows_to_q(floats(y).reshape(-1, 9), packed).reshape(np.shape(y))
 
-    origin = _from_q(floats(centre), chart)
+    origin = _from_q(floats(centre), packed)
     factor = signal_jacobian @ _jacobian(origin, chart)
     lower, upper, axes = np.full(9, -np.inf), np.full(9, np.inf), np.eye(9)
     lower[:2], upper[:2] = plain.region.lower[:2], plain.region.upper[:2]
-    periodic = [CHI, W_Y] if chart[_POLAR] else [CHI]
+    periodic = [CHI, W_Y] if chart.polar else [CHI]
     folds = [make_fold(math.tau * axes[i], axes[i], origin) for i in periodic]
     region = make_region(lower, upper, [ETA_WALL], folds)
     return Target(
-        density=density_of(_linear_density, np.concatenate([chart, plain.density.data])),
+        density=density_of(_linear_density, packed),
         region=region,
         centre=origin,
         precision=factor.T @ factor,
         covariance=bounded_covariance(factor, widths),
         jumps=plain.jumps,
         to_q=to_q,
-        from_q=lambda q: region.folded(_from_q(floats(q), chart)),
+        from_q=lambda q: region.folded(_from_q(floats(q), packed)),
     )
 
 
-def _fit_to_ratio(chart: Array, centre: Array, signal_jacobian: Array, widths: Array) -> tuple:
-    """Choose the chart's form for the amplitudes' ratio. Returns how wide w can be."""
-    y = _from_q(floats(centre), chart)  # With no plateau and no regression yet, w is the ratio.
+def _fit_to_ratio(chart: _Chart, centre: Array, signal_jacobian: Array, widths: Array) -> tuple:
+    """Choose the chart's form for the amplitudes' ratio. Also returns how wide w can be."""
+    y = _from_q(floats(centre), pack(chart))  # With no plateau or regression yet, w is the ratio.
     covariance = bounded_covariance(signal_jacobian @ _jacobian(y, chart), widths)
     ratio_covariance = covariance[np.ix_(_W, _W)]
     if y[_W] @ np.linalg.solve(ratio_covariance, y[_W]) > _FACE_ON_REACH**2:
-        chart[_POLAR] = 1
-        return 0.6, 2.0
+        return chart._replace(polar=True), (0.6, 2.0)
     regression = np.linalg.solve(ratio_covariance, covariance[_W])
     regression[:, [0, 1, LN_TC, *_W]] = 0  # The masses stay as they are, to keep their walls flat.
     sigma = math.sqrt(np.trace(ratio_covariance) / 2)
-    chart[_PLATEAU], chart[_BY_RATIO_X:] = _PLATEAU_WIDTH * sigma**1.5, regression.ravel()
-    return 1.5 * sigma, 1.5 * sigma  # On the plateau the likelihood has no slope in w.
+    by_x, by_y = floats(regression)
+    chart = chart._replace(plateau=_PLATEAU_WIDTH * sigma**1.5, by_ratio_x=by_x, by_ratio_y=by_y)
+    return chart, (1.5 * sigma, 1.5 * sigma)  # On the plateau the likelihood has no slope in w.
 
 
 @inline
@@ -104,9 +118,9 @@ def _solve_s(radius_squared: float, plateau: float) -> float:
 
 
 @inline
-def _regressed(y: Array, chart: Array, i: int, shrink: float) -> float:
+def _regressed(y: Array, chart: _Chart, i: int, shrink: float) -> float:
     """The part of coordinate i that follows the ratio, which is shrink × w."""
-    return shrink * (chart[_BY_RATIO_X + i] * y[W_X] + chart[_BY_RATIO_Y + i] * y[W_Y])
+    return shrink * (chart.by_ratio_x[i] * y[W_X] + chart.by_ratio_y[i] * y[W_Y])
 
 
 @inline
@@ -115,16 +129,16 @@ def _shrink(s: float, plateau: float) -> float:
 
 
 @inline
-def _sky(y: Array, chart: Array, shrink: float) -> tuple[float, float]:
+def _sky(y: Array, chart: _Chart, shrink: float) -> tuple[float, float]:
     return y[SKY_X] + _regressed(y, chart, SKY_X, shrink), y[SKY_Y] + _regressed(
         y, chart, SKY_Y, shrink
     )
 
 
 @inline
-def _delay(chart: Array, sky_x: float, sky_y: float) -> tuple[float, float, float]:
+def _delay(chart: _Chart, sky_x: float, sky_y: float) -> tuple[float, float, float]:
     """t_L − t_c in years, and its derivatives across the disc."""
-    alpha = math.tau * chart[_TIME] / YEAR
+    alpha = math.tau * chart.time / YEAR
     cos, sin, shrink = math.cos(alpha), math.sin(alpha), 1 - (sky_x**2 + sky_y**2) / 4
     along, size = sky_x * cos + sky_y * sin, AU / YEAR * math.sqrt(shrink)
     inward = along / (4 * shrink)
@@ -132,51 +146,50 @@ def _delay(chart: Array, sky_x: float, sky_y: float) -> tuple[float, float, floa
 
 
 @inner
-def _to_q(y: Array, chart: Array, q: Array) -> tuple[float, tuple[float, float, float, float]]:
+def _to_q(y: Array, chart: _Chart, q: Array) -> tuple[float, tuple[float, float, float, float]]:
     """Write q. Return s, and the phase at the chart's time with its derivatives."""
-    pole, hand = chart[_POLE], chart[_HAND]
+    pole, hand = chart.pole, chart.hand
     s, angle = y[W_X], y[W_Y]
-    if not chart[_POLAR]:
-        s, angle = _solve_s(s * s + angle * angle, chart[_PLATEAU]), math.atan2(angle, s)
-    shrink = _shrink(s, chart[_PLATEAU])
+    if not chart.polar:
+        s, angle = _solve_s(s * s + angle * angle, chart.plateau), math.atan2(angle, s)
+    shrink = _shrink(s, chart.plateau)
     sky_x, sky_y = _sky(y, chart, shrink)
     q[0], q[1] = y[0], y[1]
     q[LN_TC] = math.log(math.exp(y[LN_TC]) - _delay(chart, sky_x, sky_y)[0])
     q[COS_THETA], q[PHI] = pole * (1 - (sky_x**2 + sky_y**2) / 2), math.atan2(sky_y, sky_x)
     q[COS_IOTA] = hand * (1 - s) / (1 + s)
     q[LN_DL] = -2 * math.log((1 + s) / 2) - y[LN_RHO] - _regressed(y, chart, LN_RHO, shrink)
-    disc_psi = chart[_PSI_0] - hand * angle / 4
-    phase = wave_phase(y, chart[_ORDER], chart[_TIME])
+    disc_psi = chart.psi_0 - hand * angle / 4
+    phase = wave_phase(y, chart.order, chart.time)
     q[PSI] = disc_psi - pole * q[PHI]
     q[PHI_C] = y[CHI] + _regressed(y, chart, CHI, shrink) - 2 * hand * disc_psi - phase[0]
     return s, phase
 
 
 @jit
-def _from_q(q: Array, chart: Array) -> Array:
-    pole, hand, y = chart[_POLE], chart[_HAND], q.copy()
+def _from_q(q: Array, packed: Array) -> Array:
+    chart = unpack(_Chart, packed)
+    pole, hand, y = chart.pole, chart.hand, q.copy()
     radius = math.sqrt(2 * (1 - pole * q[COS_THETA]))
     y[SKY_X], y[SKY_Y] = radius * math.cos(q[PHI]), radius * math.sin(q[PHI])
     y[LN_TC] = math.log(math.exp(q[LN_TC]) + _delay(chart, y[SKY_X], y[SKY_Y])[0])
     s = (1 - hand * q[COS_IOTA]) / (1 + hand * q[COS_IOTA])
     y[LN_RHO] = -2 * math.log((1 + s) / 2) - q[LN_DL]
     disc_psi = q[PSI] + pole * q[PHI]
-    size, angle = math.sqrt(s**4 + chart[_PLATEAU] * s), 4 * hand * (chart[_PSI_0] - disc_psi)
-    y[W_X], y[W_Y] = (
-        (s, angle) if chart[_POLAR] else (size * math.cos(angle), size * math.sin(angle))
-    )
-    y[CHI] = q[PHI_C] + 2 * hand * disc_psi + wave_phase(y, chart[_ORDER], chart[_TIME])[0]
+    size, angle = math.sqrt(s**4 + chart.plateau * s), 4 * hand * (chart.psi_0 - disc_psi)
+    y[W_X], y[W_Y] = (s, angle) if chart.polar else (size * math.cos(angle), size * math.sin(angle))
+    y[CHI] = q[PHI_C] + 2 * hand * disc_psi + wave_phase(y, chart.order, chart.time)[0]
     for i in range(9):
-        y[i] -= _regressed(y, chart, i, _shrink(s, chart[_PLATEAU]))
+        y[i] -= _regressed(y, chart, i, _shrink(s, chart.plateau))
     return y
 
 
 @inner
 def _pull_back(
-    y: Array, chart: Array, s: float, phase: tuple, by_q: Array, by_s: float, by_y: Array
+    y: Array, chart: _Chart, s: float, phase: tuple, by_q: Array, by_s: float, by_y: Array
 ) -> None:
     """Turn a gradient in q, and a further derivative in s, into a gradient in y."""
-    pole, hand, plateau = chart[_POLE], chart[_HAND], chart[_PLATEAU]
+    pole, hand, plateau = chart.pole, chart.hand, chart.plateau
     shrink = _shrink(s, plateau)
     sky_x, sky_y = _sky(y, chart, shrink)
     delay, delay_by_x, delay_by_y = _delay(chart, sky_x, sky_y)
@@ -191,13 +204,13 @@ def _pull_back(
     by_y[LN_RHO], by_y[CHI] = -by_q[LN_DL], by_q[PHI_C]
     by_s -= 2 * (hand * by_q[COS_IOTA] / (1 + s) + by_q[LN_DL]) / (1 + s)
     by_angle = by_q[PHI_C] / 2 - hand * by_q[PSI] / 4
-    if chart[_POLAR]:
+    if chart.polar:
         by_y[W_X], by_y[W_Y] = by_s, by_angle
         return
     by_ratio_x = by_ratio_y = 0.0
     for i in (SKY_X, SKY_Y, LN_RHO, CHI):
-        by_ratio_x += chart[_BY_RATIO_X + i] * by_y[i]
-        by_ratio_y += chart[_BY_RATIO_Y + i] * by_y[i]
+        by_ratio_x += chart.by_ratio_x[i] * by_y[i]
+        by_ratio_y += chart.by_ratio_y[i] * by_y[i]
     by_shrink = by_ratio_x * y[W_X] + by_ratio_y * y[W_Y]
     by_s += by_shrink * 1.5 * shrink * plateau / (s * (s**3 + plateau))
     outward, around = 2 * by_s / (4 * s**3 + plateau), by_angle / (y[W_X] ** 2 + y[W_Y] ** 2)
@@ -206,15 +219,15 @@ def _pull_back(
 
 
 @jit
-def _rows_to_q(y: Array, chart: Array) -> Array:
-    q = np.empty((len(y), 9))
+def _rows_to_q(y: Array, packed: Array) -> Array:
+    chart, q = unpack(_Chart, packed), np.empty((len(y), 9))
     for row in range(len(y)):
         _to_q(y[row], chart, q[row])
     return q
 
 
 @jit
-def _jacobian(y: Array, chart: Array) -> Array:
+def _jacobian(y: Array, chart: _Chart) -> Array:
     """∂q/∂y."""
     jacobian, unit = np.empty((9, 9)), np.empty(9)
     s, phase = _to_q(y, chart, unit)
@@ -226,13 +239,13 @@ def _jacobian(y: Array, chart: Array) -> Array:
 
 
 def _linear_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> float:
-    y, chart = carray(x, 9), carray(pointer, _END + int(pointer[_LENGTH]))
+    y, chart = carray(x, 9), unpack(_Chart, pointer)
     work = np.empty((2, 9))
     q, by_q = work[0], work[1]
     s, phase = _to_q(y, chart, q)
-    value = call_density(int(chart[_ADDRESS]), q, by_q, wanted, chart[_END:])
+    value = call_density(chart.plain.address, q, by_q, wanted, chart.plain.data)
     # How much w's area outgrows that of (s, phase), and its derivative.
-    bend = 0.0 if chart[_POLAR] else 4 / chart[_PLATEAU]
+    bend = 0.0 if chart.polar else 4 / chart.plateau
     stretch, stretch_by_s = 1 + bend * s**3, 3 * bend * s * s
     if wanted:
         by_s = -2 / (1 + s) - stretch_by_s / stretch
@@ -241,6 +254,6 @@ def _linear_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> 
         out[LN_TC] += 1
     # The region's walls hold the masses, which a finite difference may cross.
     for i in range(2, 9):
-        if not chart[_LOWER + i] <= q[i] <= chart[_UPPER + i]:
+        if not chart.lower[i] <= q[i] <= chart.upper[i]:
             return -math.inf
     return value + y[LN_TC] - q[LN_TC] - math.log((1 + s) ** 2 * stretch)

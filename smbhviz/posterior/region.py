@@ -7,20 +7,27 @@ import numpy as np
 
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.compiled import inline, inner
+from smbhviz.core.layout import Matrix
 
 
 class Region(NamedTuple):
     lower: Array
     upper: Array
     # Rows (normal, limit) with normal · x ≤ limit: the slanted walls, then the box's sides.
-    walls: Array
+    walls: Matrix
     n_slanted: int
     # Rows (shift, gauge, origin): x and x + shift are one point, and the copy to keep has
     # |gauge · x − origin| ≤ 1/2.
-    folds: Array
+    folds: Matrix
 
     def allows(self, x: Array) -> bool:
-        return bool(np.all(np.isfinite(x)) and np.all(self.walls[:, :-1] @ x <= self.walls[:, -1]))
+        return bool(self.holds(x))
+
+    def holds(self, points: Array) -> Array:
+        """Whether each point, along the last axis, is finite and inside the walls."""
+        finite = np.isfinite(points)
+        heights = np.where(finite, points, 0.0) @ self.walls[:, :-1].T
+        return finite.all(axis=-1) & np.all(heights <= self.walls[:, -1], axis=-1)
 
     def folded(self, points: Array) -> Array:
         points, dim = floats(points), len(self.lower)

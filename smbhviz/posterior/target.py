@@ -2,12 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from numba import carray
 
 from smbhviz.core.arrays import Array, cholesky, floats, positive_inverse
-from smbhviz.core.compiled import Density, Pointer, call_density, density_of, evaluate
+from smbhviz.core.compiled import (
+    Density,
+    Pointer,
+    call_density,
+    density_of,
+    evaluate,
+    jit,
+    log_density,
+)
+from smbhviz.core.layout import pack, unpack
 from smbhviz.posterior.region import Region
 
 _NO_GRADIENT = np.empty(0)
@@ -30,6 +39,9 @@ class Target:
     precision: Array  # Γ, the curvature at the centre
     covariance: Array  # Γ⁻¹, or the best guess where that does not exist
     jumps: bool = False  # whether the density has steps that no gradient shows
+    step_margin: float = 1.0  # the part of a tuned step that is safe where the tails are stiff
+    hottest: float = 1000.0  # a temperature that flattens every valley between its peaks
+    tether: Array | None = None  # how far a hot walker need stray along each coordinate
     to_q: Callable[[Array], Array] = floats  # along the last axis
     from_q: Callable[[Array], Array] = floats
     local_covariance: Callable[[Array], Array] | None = None  # Γ⁻¹ at another point
@@ -44,10 +56,17 @@ class Target:
         """Ignores the region's walls."""
         return evaluate(self.density, floats(x), _NO_GRADIENT)
 
+    def log_densities(self, rows: Array) -> Array:
+        return _log_densities(self.density, floats(rows))
+
     def gradient(self, x: Array) -> Array:
         gradient = np.zeros(self.dim)
         evaluate(self.density, floats(x), gradient)
         return gradient
+
+    def placed(self, q: Array) -> Array:
+        """The position of q, as the copy that the region keeps."""
+        return self.region.folded(self.from_q(q))
 
     def hessian(self, steps: Array) -> Array:
         """−∂² log density at the centre, by central differences of the gradient."""
@@ -69,8 +88,7 @@ class Target:
 
     def conditional(self, free: Array) -> "Target":
         """This target with every other coordinate held at the centre."""
-        header = [self.density.address, self.dim, len(free), len(self.density.data)]
-        data = np.concatenate([floats(header), free, self.centre, self.density.data])
+        data = pack(_Slice(self.density, self.centre, free))
         block = np.ix_(free, free)
 
         def embed(x: Array) -> Array:
@@ -89,21 +107,34 @@ class Target:
             centre=self.centre[free],
             precision=self.precision[block],
             covariance=condition(self.covariance),
+            tether=None if self.tether is None else self.tether[free],
             to_q=lambda x: self.to_q(embed(x)),
             from_q=lambda q: self.from_q(q)[..., free],
             local_covariance=None if local is None else lambda x: condition(local(embed(x))),
         )
 
 
+@jit
+def _log_densities(density: Density, rows: Array) -> Array:
+    values = np.empty(len(rows))
+    for row in range(len(rows)):
+        values[row] = log_density(density, rows[row])
+    return values
+
+
+class _Slice(NamedTuple):
+    whole: Density
+    centre: Array
+    free: Array  # indices
+
+
 def _conditional_density(x: Pointer, gradient: Pointer, wanted: int, pointer: Pointer) -> float:
-    dim, n_free = int(pointer[1]), int(pointer[2])
-    start = 4 + n_free + dim
-    data = carray(pointer, start + int(pointer[3]))
-    full, full_gradient = data[4 + n_free : start].copy(), np.empty(dim)
-    for i in range(n_free):
-        full[int(data[4 + i])] = x[i]
-    value = call_density(int(data[0]), full, full_gradient, wanted, data[start:])
+    whole, centre, free = unpack(_Slice, pointer)
+    full, full_gradient = centre.copy(), np.empty(centre.size)
+    for i in range(free.size):
+        full[int(free[i])] = x[i]
+    value = call_density(whole.address, full, full_gradient, wanted, whole.data)
     if wanted:
-        for i in range(n_free):
-            gradient[i] = full_gradient[int(data[4 + i])]
+        for i in range(free.size):
+            gradient[i] = full_gradient[int(free[i])]
     return value

@@ -1,0 +1,147 @@
+"""A posterior over the whole sky: where its mass lies, and how a chain gets about in it.
+
+Nothing here knows a waveform, and nothing is computed or compiled until it is asked for.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from smbhviz.core.arrays import Array, floats
+from smbhviz.core.compiled import Density
+from smbhviz.posterior.blobs import Blobs, blob_shares, fit_blobs, group_into_peaks
+from smbhviz.posterior.cells import cell_density, cell_features, draw_cell
+from smbhviz.posterior.jumps import Jumps
+from smbhviz.posterior.orientation import LinearSignal
+from smbhviz.posterior.region import Region
+from smbhviz.posterior.sky_axes import SkyAxes
+from smbhviz.posterior.sky_survey import Survey, survey
+from smbhviz.posterior.target import Target
+
+# The sky is ambiguous if this much lies away from the injection and its antipode: on a third
+# peak, or further from both than the reach, in radians.
+_ELSEWHERE, _REACH = 0.01, 0.35
+_CELL_GAIN, _MOST_CELLS = 0.05, 12  # the gain is in ln likelihood for each draw
+_TRIES = 5.0  # jumps between two draws, times the survey's efficiency
+_MOST_TRIES = 100
+_STEP_MARGIN = 0.4  # The jumps do the travelling, so short steps cost little.
+
+
+class SkyModel(Protocol):
+    """What a waveform's model supplies."""
+
+    reference: Array  # the injection's q
+    sky_axes: SkyAxes
+    prior_region: Region  # where the prior, which is flat in q, is not zero
+
+    def target(self) -> Target:
+        """ln L over q."""
+
+    def rough_peaks(self) -> Sequence[Target]:
+        """A Gaussian guess at each place where the sky may have a peak. Repeats do no harm."""
+
+    def target_about(self, centre: Array, density: Density, coordinates: str) -> Target:
+        """A density over q as a sampler sees it, in coordinates that suit it near `centre`."""
+
+
+class Route(NamedTuple):
+    """How a chain jumps: over the whole sky, or on the injection's half of it."""
+
+    jumps: Jumps
+    tries: int
+    density: Density
+
+    def cell_at(self, q: Array, uniform: float) -> int:
+        return draw_cell(self.density.data, floats(q), uniform)
+
+
+class Sky:
+    """The survey, the jumps and the cells of one posterior."""
+
+    def __init__(self, model: SkyModel) -> None:
+        self._model, self._axes = model, model.sky_axes
+        self._targets: dict[tuple[str, int], Target] = {}
+        self._routes: dict[bool, Route] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_targets": {}, "_routes": {}}  # They hold addresses in this process.
+
+    @cached_property
+    def survey(self) -> Survey:
+        return survey(self._signal(), self._model.prior_region, self._model.rough_peaks())
+
+    @property
+    def twin_weight(self) -> float:
+        """The probability of the half of the sky opposite the injection."""
+        return float(np.mean(self._nearness(self._axes.spots(self.survey.points)) < 0))
+
+    @cached_property
+    def ambiguous(self) -> bool:
+        """Whether there is more to it than one compact peak and its antipodal twin."""
+        directions = self._axes.spots(self.survey.points)[:, :3]
+        if np.mean(np.abs(self._nearness(directions)) < math.cos(_REACH)) > _ELSEWHERE:
+            return True
+        blobs = fit_blobs(directions[::4], 3 * math.log(len(directions)), 12)
+        peaks, beyond = group_into_peaks(blobs, _ELSEWHERE), self._nearness(blobs.frames[:, 6:]) < 0
+        return any(len(set(peaks[side])) > 1 for side in (beyond, ~beyond))
+
+    @property
+    def notes(self) -> list[str]:
+        """For results that describe the injection's peak alone."""
+        if self.ambiguous:
+            return [
+                "The sky has several peaks or broad bands. The Fisher matrix, and a chain that "
+                "does not jump, describe only the part near the injection."
+            ]
+        if (weight := self.twin_weight) < _ELSEWHERE / 2:
+            return []
+        return [
+            f"The opposite point of the sky fits too, and holds {weight:.0%} of the posterior. As "
+            "in the paper, results describe the injection's peak alone unless peaks is all."
+        ]
+
+    @cached_property
+    def cells(self) -> Blobs:
+        features = cell_features(self._axes, self.survey.points[::2])
+        return fit_blobs(features, _CELL_GAIN * len(features), _MOST_CELLS)
+
+    def route(self, whole: bool) -> Route:
+        if whole not in self._routes:
+            chosen = whole | (self._nearness(self.cells.frames[:, 6:]) > 0)
+            density, (mixture, _, efficiency) = self._density(chosen), self.survey
+            sampled = self._model.target().density if chosen.all() else density
+            jumps = Jumps(self._signal(), sampled, self._model.prior_region, mixture)
+            tries = math.ceil(_TRIES / (self.cells.weights[chosen].sum() * efficiency))
+            self._routes[whole] = Route(jumps, min(tries, _MOST_TRIES), density)
+        return self._routes[whole]
+
+    def target(self, coordinates: str, cell: int) -> Target:
+        """One cell, centred on a draw near its middle."""
+        if (coordinates, cell) not in self._targets:
+            points = self.survey.points
+            logs, shares = blob_shares(self.cells, cell_features(self._axes, points))
+            centre = points[np.argmax(np.exp(logs - logs.max()) * shares[:, cell] ** 2)]
+            density = self._density(np.arange(len(self.cells.weights)) == cell)
+            made = self._model.target_about(centre, density, coordinates)
+            self._targets[coordinates, cell] = replace(made, step_margin=_STEP_MARGIN)
+        return self._targets[coordinates, cell]
+
+    def _nearness(self, spots: Array) -> Array:
+        """The cosine of the angle from the injection."""
+        injected = self._axes.spots(self._model.reference[None])[0]
+        return np.einsum("ni,i", spots[:, :3], injected[:3])
+
+    def _density(self, chosen: Array) -> Density:
+        return cell_density(self._model.target().density, self._axes, self.cells, chosen)
+
+    def _signal(self) -> LinearSignal:
+        likelihood, silent = self._model.target(), floats(self._model.reference)
+        distance = silent[self._axes.ln_distance]
+        silent[self._axes.ln_distance] += 100
+        return LinearSignal(
+            self._axes, likelihood.density, distance, likelihood.log_density(silent)
+        )
