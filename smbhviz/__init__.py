@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from smbhviz.samplers.nuts import NUTS
     from smbhviz.samplers.proposal import Proposal
     from smbhviz.samplers.slice import Slice
+    from smbhviz.samplers.tempering import Tempering
     from smbhviz.ui.explorer import Explorer
 
 _HOMES = {
@@ -52,6 +53,7 @@ _HOMES = {
     "samplers.mala": "MALA",
     "samplers.metropolis": "Metropolis",
     "samplers.nuts": "NUTS",
+    "samplers.tempering": "Tempering",
     "samplers.proposal": "Proposal",
     "samplers.slice": "Slice",
     "ui.explorer": "Explorer",
@@ -76,6 +78,7 @@ __all__ = [
     "SmbhvizError",
     "SmbhvizWarning",
     "Source",
+    "Tempering",
     "Toy",
     "calibrate",
     "check",

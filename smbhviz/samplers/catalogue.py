@@ -7,8 +7,11 @@ from smbhviz.samplers.hmc import HMC, PaperHMC
 from smbhviz.samplers.kernel import Sampler
 from smbhviz.samplers.metropolis import Metropolis
 from smbhviz.samplers.nuts import NUTS
+from smbhviz.samplers.tempering import Tempering
 
-SAMPLERS: dict[str, type[Sampler]] = {kind.name: kind for kind in (HMC, NUTS, Metropolis, PaperHMC)}
+SAMPLERS: dict[str, type[Sampler]] = {
+    kind.name: kind for kind in (HMC, NUTS, Metropolis, PaperHMC, Tempering)
+}
 # Every sampler's settings together. Where two share a name, they share its meaning.
 SAMPLER_SETTINGS: dict[str, param.Parameter] = {
     name: setting

@@ -87,6 +87,7 @@ class Sampler(Settings):
         "accepted if it has kept its energy."
     )
     hamiltonian: ClassVar[bool] = True  # whether it has momentum and an energy
+    roams: ClassVar[bool] = False  # whether it crosses between peaks by itself
     hints: ClassVar = {"epsilon": "step_size", "eps": "step_size", "l": "n_steps"}
     keyword_only: ClassVar[tuple[str, ...]] = ("frozen", "free")
 

@@ -113,7 +113,8 @@ class NUTSKernel(Kernel):
         if self._edges and self._edges[0] <= done < self._edges[-1]:
             self._learn_metric(batch.positions, done + count in self._edges)
         if done + count == self.warmup:
-            self._restart(adaptation.tuned_step_size(self.memory["tuner"]), tuning=False)
+            margin = self.target.step_margin if self._nuts.step_size is None else 1.0
+            self._restart(margin * adaptation.tuned_step_size(self.memory["tuner"]), tuning=False)
         return batch.trimmed()
 
     def _learn_metric(self, positions: Array, window_over: bool) -> None:

@@ -1,0 +1,285 @@
+"""Parallel tempering, with the ladder and the swaps of Syed et al. (arXiv:1905.02939).
+
+Rung k samples the density to the power β_k = 1/T_k, times the target's tether, if it has one, to
+the power 1 − β_k. Neighbours swap places, even pairs and odd pairs in turn, so that a walker
+travels up the ladder and down again instead of diffusing on it.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+import param
+
+from smbhviz.core.arrays import Array, cholesky, floats
+from smbhviz.core.compiled import Density, inner, jit, log_density
+from smbhviz.posterior.region import Region, contains, fold
+from smbhviz.posterior.target import Target
+from smbhviz.samplers import adaptation
+from smbhviz.samplers import common_settings as common
+from smbhviz.samplers.kernel import (
+    Batch,
+    Kernel,
+    Memory,
+    Sampler,
+    acceptance_probability,
+    copy_into,
+)
+from smbhviz.samplers.leapfrog import PATH_ENERGY, PATH_STEP, empty_path
+
+DEFAULT_WARMUP = 1000
+_REMEMBERED = 400  # the most past positions of a rung, whose differences are its moves
+_GOAL, _GAIN = 0.25, 0.03  # the Gaussian move's acceptance, and how fast its size follows it
+_UNSEEN, _RISING, _FALLING = range(3)  # a walker, by the end of the ladder that it last touched
+
+
+class Tempering(Sampler):
+    """Random walks at several temperatures, which swap places. The coldest gives the draws.
+
+    Hot walkers cross the valleys between peaks. Warm-up spaces the temperatures so that all
+    neighbours swap equally often, and teaches each rung its moves.
+    """
+
+    name = param.String("tempering")
+    title: ClassVar = "Tempering"
+    description: ClassVar = (
+        "Hot copies of the chain roam a flattened posterior, and pass their finds down to the "
+        "cold one by swapping places."
+    )
+    hamiltonian: ClassVar = False
+    roams: ClassVar = True
+
+    rungs: int | None = param.Integer(
+        None, bounds=(2, 64), doc="How many temperatures there are, the cold one included."
+    )
+    hottest: float | None = param.Number(
+        None,
+        bounds=(1.01, 1e12),
+        softbounds=(2, 1e4),
+        label="Top temperature",
+        doc="The highest temperature T: it flattens a valley that is T deep in ln L.",
+    )
+    sweeps: int = param.Integer(
+        20,
+        bounds=(1, 10_000),
+        softbounds=(1, 100),
+        doc="Moves of every rung, each followed by swaps, from one draw to the next.",
+        metadata={"advanced": True, "app_limit": 200},
+    )
+    warmup: int | None = common.warmup()
+
+    def kernel(self, target: Target, memory: Memory) -> Kernel:
+        return _TemperingKernel(self, target, memory)
+
+
+class Ladder(NamedTuple):
+    """How a ladder has done since its warm-up."""
+
+    temperatures: Array
+    swap_rates: Array  # between each rung and the next
+    round_trips: int  # from the coldest rung to the hottest and back
+
+
+def ladder_of(memories: Sequence[Memory]) -> Ladder | None:
+    """Temperatures and rates averaged over some chains, and all their trips. None if untempered."""
+    if "betas" not in memories[0]:
+        return None
+    betas, swaps, trips = (
+        floats([m[key] for m in memories]) for key in ("betas", "swaps", "trips")
+    )
+    tried, accepted = swaps.sum(axis=0)
+    temperatures = np.exp(-np.log(betas).mean(axis=0))
+    return Ladder(temperatures, accepted / np.maximum(tried, 1), int(trips.sum()))
+
+
+class _State(NamedTuple):
+    """The kernel's memory. Arrays have a row for each rung."""
+
+    betas: Array
+    walkers: Array  # positions; the cold one is also the chain's own
+    headings: Array
+    log_sizes: Array  # of the Gaussian moves
+    past: Array  # (iteration, rung, coordinate)
+    swaps: Array  # for each pair: how many were tried, and the sum of their probabilities
+    trips: Array
+
+
+class _TemperingKernel(Kernel):
+    def __init__(self, settings: Tempering, target: Target, memory: Memory) -> None:
+        super().__init__(target, memory)
+        self.warmup = DEFAULT_WARMUP if settings.warmup is None else settings.warmup
+        self._sweeps, self._edges = settings.sweeps, adaptation.window_edges(self.warmup)
+        self._factor = cholesky(target.covariance) / math.sqrt(target.dim)
+        self._tether = np.full(target.dim, np.inf) if target.tether is None else target.tether
+        if "betas" not in memory:
+            hottest = settings.hottest or target.hottest
+            rungs = settings.rungs or min(2 + int(math.log(hottest) * target.dim**0.5 / 1.6), 64)
+            betas = np.geomspace(1, 1 / hottest, rungs)
+            state = _State(
+                betas=betas,
+                walkers=floats(np.tile(target.centre, (rungs, 1))),
+                headings=np.full(rungs, float(_UNSEEN)),
+                log_sizes=-np.log(betas) / 2,
+                past=np.empty((0, rungs, target.dim)),
+                swaps=np.zeros((2, rungs - 1)),
+                trips=np.zeros(1),
+            )
+            memory.update(state._asdict())
+
+    def warmup_stage(self, done: int) -> str:
+        return "Tuning the ladder"
+
+    def scale(self, done: int) -> Array:
+        return self._factor
+
+    def advance(
+        self, x: Array, rng: np.random.Generator, done: int, count: int, keep_path: bool
+    ) -> Batch:
+        memory, target, warming = self.memory, self.target, done < self.warmup
+        stride = self.warmup // (2 * _REMEMBERED) + 1
+        if warming:
+            count = min(count, stride - done % stride, *self._ahead(done))
+        state = _State(*(memory[key] for key in _State._fields))
+        batch = Batch.empty(count, target.dim, empty_path(2, target.dim))
+        moves = _Moves(
+            target.density,
+            target.region,
+            target.centre,
+            self._tether,
+            self._factor,
+            _GAIN * warming,
+        )
+        _run_sweeps(moves, state, done * self._sweeps, self._sweeps, x, rng, *batch)
+        done += count
+        if warming and done % stride == 0:
+            memory["window"] = np.concatenate(
+                [memory.get("window", state.past[:0]), [state.walkers]]
+            )
+        if done in self._edges:
+            memory["past"] = memory.pop("window", state.past)
+            memory["betas"] = _respaced(state.betas, state.swaps)
+        if done in (*self._edges, self.warmup):
+            state.swaps[:] = state.trips[:] = 0
+        if done == self.warmup:
+            memory.pop("window", None)
+        return batch
+
+    def _ahead(self, done: int) -> list[int]:
+        return [edge - done for edge in (*self._edges, self.warmup) if edge > done]
+
+
+def _respaced(betas: Array, swaps: Array) -> Array:
+    """The ladder between the same ends on which every pair would have been refused as often."""
+    refusals = 1.01 - swaps[1] / np.maximum(swaps[0], 1)
+    barrier = np.concatenate([[0], np.cumsum(refusals)])
+    return np.exp(np.interp(np.linspace(0, barrier[-1], len(betas)), barrier, np.log(betas)))
+
+
+class _Moves(NamedTuple):
+    density: Density
+    region: Region
+    centre: Array
+    tether: Array
+    factor: Array  # of the Gaussian move
+    gain: float
+
+
+@jit
+def _propose(moves: _Moves, state: _State, rung: int, rng: np.random.Generator, y: Array) -> bool:
+    """A symmetric move: Gaussian, or by the difference of two past positions, which knows the
+    rung's shape and, at full length, leads from one peak to another. True if Gaussian."""
+    copy_into(y, state.walkers[rung])
+    known, kind = len(state.past), rng.random()
+    if known < 2 or kind < 0.3:
+        size = math.exp(state.log_sizes[rung])
+        for j in range(y.size):
+            normal = size * rng.standard_normal()
+            for i in range(j, y.size):
+                y[i] += moves.factor[i, j] * normal
+        return True
+    one, other = int(known * rng.random()), int((known - 1) * rng.random())
+    other += other >= one
+    size = 1.0 if kind > 0.9 else 2.4 / math.sqrt(y.size) * 0.03 ** rng.random()
+    for i in range(y.size):
+        y[i] += size * (state.past[one, rung, i] - state.past[other, rung, i])
+    return False
+
+
+@inner
+def _strain(moves: _Moves, x: Array) -> float:
+    """−ln of the tether's Gaussian."""
+    total = 0.0
+    for i in range(x.size):
+        total += ((x[i] - moves.centre[i]) / moves.tether[i]) ** 2
+    return total / 2
+
+
+@inner
+def _swap(moves: _Moves, state: _State, values: Array, rung: int, uniform: float) -> None:
+    """Offer to exchange a rung's walker with the next hotter."""
+    betas, walkers, headings = state.betas, state.walkers, state.headings
+    gap = values[rung] - values[rung + 1]
+    gap += _strain(moves, walkers[rung]) - _strain(moves, walkers[rung + 1])
+    probability = acceptance_probability((betas[rung] - betas[rung + 1]) * gap)
+    state.swaps[0, rung] += 1
+    state.swaps[1, rung] += probability
+    if uniform < probability:
+        values[rung], values[rung + 1] = values[rung + 1], values[rung]
+        headings[rung], headings[rung + 1] = headings[rung + 1], headings[rung]
+        for i in range(walkers.shape[1]):
+            walkers[rung, i], walkers[rung + 1, i] = walkers[rung + 1, i], walkers[rung, i]
+    state.trips[0] += headings[0] == _FALLING
+    headings[0] = _RISING
+    if headings[-1] == _RISING:
+        headings[-1] = _FALLING
+
+
+@jit
+def _run_sweeps(
+    moves: _Moves,
+    state: _State,
+    swept: int,
+    sweeps: int,
+    x: Array,
+    rng: np.random.Generator,
+    positions: Array,
+    stats: Array,
+    path: Array,
+) -> None:
+    """The path is the cold chain's two ends in the last iteration."""
+    walkers, rungs = state.walkers, state.betas.size
+    copy_into(walkers[0], x)
+    values, y = np.empty(rungs), np.empty(x.size)
+    for rung in range(rungs):
+        values[rung] = log_density(moves.density, walkers[rung])
+    path.fill(0.0)
+    for draw in range(len(stats)):
+        copy_into(path[0], x)
+        before, acceptance, calls = values[0], 0.0, 0
+        for sweep in range(swept + draw * sweeps, swept + (draw + 1) * sweeps):
+            for rung in range(rungs):
+                gaussian, there = _propose(moves, state, rung, rng, y), -math.inf
+                fold(moves.region, y)
+                if contains(moves.region, y):
+                    there, calls = log_density(moves.density, y), calls + 1
+                beta, pull = state.betas[rung], _strain(moves, y) - _strain(moves, walkers[rung])
+                error = beta * (values[rung] - there) + (1 - beta) * pull
+                probability = acceptance_probability(error) if math.isfinite(there) else 0.0
+                if rng.random() < probability:
+                    copy_into(walkers[rung], y)
+                    values[rung] = there
+                if gaussian:
+                    size = state.log_sizes[rung] + moves.gain * (probability - _GOAL)
+                    state.log_sizes[rung] = min(size, 20.0)  # A hot rung may have no edge.
+                acceptance += probability * (rung == 0)
+            for rung in range(sweep % 2, rungs - 1, 2):
+                _swap(moves, state, values, rung, rng.random())
+        stat = stats[draw]
+        stat["accepted"] = False
+        for i in range(x.size):
+            stat["accepted"] |= x[i] != walkers[0, i]
+            x[i] = positions[draw, i] = path[1, i] = walkers[0, i]
+        path[0, PATH_ENERGY], path[1, PATH_ENERGY], path[1, PATH_STEP] = -before, -values[0], 1
+        stat["lp"], stat["energy"], stat["energy_error"] = values[0], -values[0], before - values[0]
+        stat["acceptance_rate"], stat["n_steps"], stat["n_calls"] = acceptance / sweeps, 1, calls

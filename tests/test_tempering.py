@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+import smbhviz as sv
+from smbhviz.runs.chain import Chain
+from tests.checks import moment_error, z_score
+
+
+@pytest.mark.parametrize("name", ["gaussian", "banana", "funnel", "ring", "two-modes"])
+def test_toys_have_their_moments(name):
+    toy = sv.Toy(name)
+    assert moment_error(sv.sample(toy, sv.Tempering(sweeps=5), 20_000), [0, 0], toy.covariance) < 4
+
+
+def test_far_apart_peaks_get_their_weights_and_the_ladder_evens_out():
+    def two_peaks(x):
+        return np.logaddexp(-((x[0] + 20) ** 2) / 2, np.log(6) - 2 * (x[0] - 20) ** 2)
+
+    run = sv.sample(sv.LogDensity(two_peaks, [-20.0]), sv.Tempering(sweeps=5), 2000)
+    assert z_score(run.posterior["x0"] > 0, 0.75) < 4
+    assert np.ptp(run.ladder.swap_rates) < 0.1
+    assert run.ladder.temperatures[[0, -1]] == pytest.approx([1, 1000])
+    assert run.ladder.round_trips > 200
+
+
+def test_it_finds_the_twin_without_jumps(model):
+    run = sv.sample(model, sv.Tempering(), 10_000, no_jumps=True)
+    assert run.peaks["weight"].size == 2
+    assert abs(run.peaks["weight"][0] - 0.533) < 4 * run.peaks["weight_error"][0] < 0.45
+    assert run.jump_rate is None
+
+
+def test_a_broken_ladder_is_reported():
+    with pytest.warns(sv.SmbhvizWarning, match="round trips"):
+        sv.sample(sv.Toy("two-modes"), sv.Tempering(2, 1e9), 200)
+
+
+def test_a_live_chain_shows_its_hot_rungs(model):
+    chain = Chain(model, sv.Tempering(5))
+    chain.advance(20, keep_trajectory=True)
+    assert chain.hot_values.shape == (4, 9)
+    assert len(chain.ladder.swap_rates) == 4
+    assert Chain(model, sv.HMC()).hot_values.shape == (0, 9)
