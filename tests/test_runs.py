@@ -18,6 +18,7 @@ SAMPLERS = [
     sv.HMC(n_steps=10, jitter=0.3),
     sv.NUTS(warmup=120),
     sv.Metropolis(refresh=7),
+    sv.Tempering(3, sweeps=3, warmup=120),
     sv.PaperHMC(5e-3, 30, warmup=60),
     sv.HMC(0.2, 5, "chain-sigma", "exact", warmup=40, frozen=("chirp_mass", "tc")),
 ]
@@ -103,12 +104,11 @@ def test_a_good_run_has_no_warnings(model):
     assert set(run.summary()["status"]) == {"ok"}
 
 
-def test_chains_on_mirror_peaks_are_caught(model):
-    short = sv.Model(sv.Source(m1=1e6, m2=1e6, z=8, tc=0.03, t_obs=0.031))
-    assert short.count_modes() > 2
-    for posterior, peaks in ((short, "auto"), (model, "all")):
-        with pytest.warns(sv.SmbhvizWarning, match="chains disagree on .*theta"):
-            sv.sample(posterior, draws=300, chains=2, peaks=peaks)
+def test_chains_left_on_mirror_peaks_are_caught(model):
+    with pytest.warns(sv.SmbhvizWarning, match="chains disagree on .*theta"):
+        run = sv.sample(model, draws=300, chains=2, peaks="all", no_jumps=True)
+    assert "not their probabilities" in run.warnings[0]
+    assert run.peaks["weight_error"].min() > 0.2
 
 
 @pytest.mark.parametrize(

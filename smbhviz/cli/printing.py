@@ -6,11 +6,13 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from smbhviz.core.formatting import rounded, to_precision
 from smbhviz.posterior.model import Model
 from smbhviz.runs.calibration import FALSE_ALARM, PRIOR, Calibration
 from smbhviz.runs.run import Run
-from smbhviz.runs.tables import headline, summary_rows
+from smbhviz.runs.tables import headline, peak_rows, sky_areas, summary_rows
 
 
 def print_fisher(model: Model, as_json: bool) -> None:
@@ -39,7 +41,8 @@ def print_fisher(model: Model, as_json: bool) -> None:
 
 
 def print_run(run: Run, as_json: bool = False) -> None:
-    summary, warnings = run.summary(), run.warnings
+    summary, warnings, ladder = run.summary(), run.warnings, run.ladder
+    on_sky = {"theta", "phi"} <= set(run.record.free) and run.source is not None
     if as_json:
         _print_json(
             posterior=run.record.description,
@@ -52,6 +55,10 @@ def print_run(run: Run, as_json: bool = False) -> None:
             divergences=run.divergences,
             likelihood_calls=run.likelihood_calls,
             cubic_error=run.cubic_error,
+            jump_rate=run.jump_rate,
+            ladder=ladder and {k: np.asarray(v).tolist() for k, v in ladder._asdict().items()},
+            peaks=run.peaks.to_dict(orient="records") if on_sky else None,
+            sky_area_90=run.sky_area(0.9) if on_sky else None,
             parameters=summary.to_dict(orient="index"),
             warnings=warnings,
             notes=run.notes,
@@ -59,6 +66,10 @@ def print_run(run: Run, as_json: bool = False) -> None:
     else:
         print(headline(run), end="\n\n")
         _print_table(summary_rows(run, summary))
+        if on_sky:
+            print()
+            _print_table(peak_rows(run))
+            print(f"\n{sky_areas(run)}")
     _print_remarks(warnings, [] if as_json else run.notes)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.rules import match_word
 from smbhviz.physics.parameters import Parameter
+from smbhviz.posterior.sky import Sky
 from smbhviz.posterior.target import Target
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ class Posterior(ABC):
     parameters: tuple[Parameter, ...]
     reference: Array  # q of the injection, or of the point that stands in for it
     warnings: Sequence[str] = ()
+    sky: Sky | None = None  # for a posterior whose peaks a chain can jump between
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -49,8 +51,16 @@ class Posterior(ABC):
         return self.target().conditional(free)
 
     def count_modes(self, every: bool = False) -> int:
-        """How many peaks chains start from: by default, or counting every known one."""
+        """How many peaks chains start from without jumps: by default, or counting every one."""
         return 1
+
+    def nearest_mode(self, q: Array) -> int:
+        return 0
+
+    @property
+    def nearly_gaussian(self) -> bool:
+        """Whether the Gaussian guess describes the first peak well."""
+        return True
 
     @property
     def notes(self) -> list[str]:

@@ -6,7 +6,7 @@ several of them.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from smbhviz.posterior.prior import off_the_poles
 from smbhviz.posterior.target import Target
 
 COMPETITIVE = 6.0  # a peak this far down in ln L holds about 0.25% of the posterior
+_HOPELESS = 30.0
 
 
 class Mirror(NamedTuple):
@@ -32,8 +33,7 @@ class Mirror(NamedTuple):
 def find_mirrors(target: Target, likelihood: Heterodyne, time: float) -> list[Mirror]:
     """Peaks that rival the one at the target's centre, the highest first."""
     main = _climb(target.centre, target, likelihood)
-    starts = (_orient(q, likelihood) for q in _mirror_images(target.centre, time))
-    peaks = [_climb(q, target, likelihood) for q in starts if target.region.allows(q)]
+    peaks = _climbed(_mirror_images(target.centre, time), target, likelihood)
     kept = [main]
     for peak in sorted(peaks, key=target.log_density, reverse=True):
         rivals = target.log_density(peak) > target.log_density(main) - COMPETITIVE
@@ -43,6 +43,26 @@ def find_mirrors(target: Target, likelihood: Heterodyne, time: float) -> list[Mi
     return [
         Mirror(q, target.log_density(q) - top, bool(_direction(q) @ axis < -0.95)) for q in kept[1:]
     ]
+
+
+def rough_peaks(target: Target, likelihood: Heterodyne, time: float) -> list[Array]:
+    """Every top that might matter, near the centre and its images, whether separate or not.
+
+    A long signal's Doppler phase is the same across the ecliptic, so that image is tried too.
+    """
+    across = floats(target.centre)
+    across[COS_THETA] *= -1
+    starts = [target.centre, *_mirror_images(target.centre, time), across]
+    peaks = [target.centre, *_climbed(starts, target, likelihood)]
+    heights = [target.log_density(q) for q in peaks]
+    return [
+        q for q, height in zip(peaks, heights, strict=True) if height > max(heights) - _HOPELESS
+    ]
+
+
+def _climbed(starts: Iterable[Array], target: Target, likelihood: Heterodyne) -> list[Array]:
+    oriented = (_orient(q, likelihood) for q in starts)
+    return [_climb(q, target, likelihood) for q in oriented if target.region.allows(q)]
 
 
 def _direction(q: Array) -> Array:

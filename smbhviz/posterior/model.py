@@ -2,19 +2,32 @@
 
 import copy
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from smbhviz.core.arrays import Array, floats
+from smbhviz.core.compiled import Density
 from smbhviz.core.errors import InputError, warn_user
 from smbhviz.core.progress import Progress, reporting
 from smbhviz.core.rules import shown
 from smbhviz.physics import parameters
-from smbhviz.physics.constants import RESPONSE_VALID_BELOW
+from smbhviz.physics.constants import AU, RESPONSE_VALID_BELOW, YEAR
 from smbhviz.physics.detector import TIME
 from smbhviz.physics.observation import ModelOptions, Observation
-from smbhviz.physics.parameters import COS_THETA, COSINES, PHI, PHI_C
+from smbhviz.physics.parameters import (
+    COS_IOTA,
+    COS_THETA,
+    COSINES,
+    LN_DL,
+    LN_MC,
+    LN_MU,
+    LN_TC,
+    PHI,
+    PHI_C,
+    PSI,
+)
 from smbhviz.physics.source import Source
 from smbhviz.physics.stretches import split
 from smbhviz.posterior import prior
@@ -22,8 +35,10 @@ from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.fisher import POLE_MARGIN, PRIOR_WIDTHS, Fisher, bounded_covariance
 from smbhviz.posterior.heterodyne import Heterodyne
 from smbhviz.posterior.linear_chart import linear_target
-from smbhviz.posterior.mirrors import Mirror, find_mirrors
+from smbhviz.posterior.mirrors import Mirror, find_mirrors, rough_peaks
 from smbhviz.posterior.node_count import LOUD_SNR, NODE_COUNTS, Builder, agrees
+from smbhviz.posterior.sky import Sky
+from smbhviz.posterior.sky_axes import SkyAxes
 from smbhviz.posterior.target import Target
 
 WEAK_SNR = 10
@@ -39,6 +54,9 @@ class Model(Posterior):
     """
 
     parameters = parameters.PARAMETERS
+    sky_axes = SkyAxes(
+        COS_THETA, PHI, LN_DL, COS_IOTA, PHI_C, PSI, 1.0, floats([LN_MU, LN_MC, LN_TC])
+    )
 
     def __init__(
         self,
@@ -59,8 +77,10 @@ class Model(Posterior):
         self.reference = self.observation.injection
         self.reference.flags.writeable = False
         self._own_bounds = None if bounds is None else self._checked_bounds(bounds)
-        self._reported_region = prior.prior_region(self._bounds(), self.reference)
+        self.prior_region = prior.prior_region(self._bounds(), self.reference)
+        self._cube = prior.PriorCube(self._bounds(), self.reference)
         self._targets: dict[tuple[str, int], Target] = {}
+        self.sky: Sky = Sky(self)
         with reporting(progress) as report:
             self._stretches = split(self.observation, report)
             builder = Builder(self.observation, self._stretches, report)
@@ -94,9 +114,31 @@ class Model(Posterior):
         """Nodes of the fast likelihood."""
         return self._fast.n_nodes
 
-    def log_likelihood(self, q: Array) -> float:
-        """−⟨s − h|s − h⟩/2, heterodyned: accurate on and between all peaks, and low elsewhere."""
-        return self.target().log_density(_point(q))
+    def log_likelihood(self, q: Array) -> Any:
+        """−⟨s − h|s − h⟩/2, heterodyned: accurate on and between all peaks, and low elsewhere.
+
+        Here and in the next three, q of shape (n, 9) gives n results.
+        """
+        points = _points(q)
+        return self.target().log_density(points) if points.ndim == 1 else self._rows(points)
+
+    def log_prior(self, q: Array) -> Any:
+        """Flat, and −inf outside the prior. It integrates to 1 over one period of the angles."""
+        with np.errstate(invalid="ignore"):
+            inside = self.prior_region.holds(self.prior_region.folded(_points(q)))
+        return np.where(inside, -self._cube.log_volume, -np.inf)[()]
+
+    def log_posterior(self, q: Array) -> Any:
+        """`log_prior` plus `log_likelihood`, so without the evidence."""
+        points = _points(q)
+        logs = floats(self.log_prior(points))
+        inside = np.isfinite(logs)
+        logs[inside] += self._rows(points[inside])
+        return logs[()]
+
+    def prior_transform(self, u: Array) -> Array:
+        """The q of a point in the unit cube, so that a uniform u gives the prior."""
+        return self._cube.transform(_points(u, "u"))
 
     def direct_log_likelihood(self, q: Array) -> float:
         """The same by FFT: right anywhere, and thousands of times slower."""
@@ -128,18 +170,33 @@ class Model(Posterior):
             self._targets[coordinates, mode] = built
         return self._targets[coordinates, mode]
 
+    def target_about(self, centre: Array, density: Density, coordinates: str) -> Target:
+        """Another density over q, such as a cell's, with this likelihood's shape at `centre`."""
+        plain = replace(self._plain_target(centre), density=density)
+        if coordinates == "linear":
+            return linear_target(plain, self._fast, self._loudest_time())
+        return plain
+
+    def rough_peaks(self) -> list[Target]:
+        """Where the survey of the sky starts."""
+        tops = rough_peaks(self.target(), self._fast, self._loudest_time())
+        return [self.target_about(q, self.target().density, "linear") for q in tops]
+
     def count_modes(self, every: bool = False) -> int:
-        return 1 + len(self.mirrors) if every or self._sky_is_ambiguous() else 1
+        return 1 + len(self.mirrors) if every or self.sky.ambiguous else 1
+
+    def nearest_mode(self, q: Array) -> int:
+        spots = self.sky_axes.spots(floats([q, self.reference, *(m.q for m in self.mirrors)]))
+        return int(np.argmax(spots[1:, :3] @ spots[0, :3]))
+
+    @property
+    def nearly_gaussian(self) -> bool:
+        return not self.fisher().warnings
 
     @property
     def notes(self) -> list[str]:
-        if not self.mirrors or self._sky_is_ambiguous():
-            return []
-        return [
-            f"The opposite point of the sky fits about as well (Δ ln L = "
-            f"{self.mirrors[0].height:+.2f}). As in the paper, results describe the injection's "
-            "peak alone unless chains are started on all peaks."
-        ]
+        """What results for the injection's peak leave out. The first use surveys the sky."""
+        return self.sky.notes
 
     def describe(self) -> dict[str, Any]:
         description = {"kind": "binary", "source": self.source.to_dict()}
@@ -156,7 +213,7 @@ class Model(Posterior):
 
     def folded(self, q: Array, free: Array) -> Array:
         """φ and φ_c within ±π of the injection, and ψ within ±π/4."""
-        region, q = self._reported_region, floats(q)
+        region, q = self.prior_region, floats(q)
         if len(free) == 9:
             return region.folded(q)
         q[..., free] = region.restricted(free, self.reference).folded(q[..., free])
@@ -188,7 +245,11 @@ class Model(Posterior):
         wrong, tables = copy.copy(self), self._fast.tables
         tables = tables._replace(gram=factor**2 * tables.gram, noise=factor**2 * tables.noise)
         wrong._fast = Heterodyne(self.observation, tables, noise_norm=0.0)
+        wrong.sky = Sky(wrong)
         return wrong
+
+    def _rows(self, q: Array) -> Array:
+        return self.target().log_densities(q.reshape(-1, 9)).reshape(q.shape[:-1])
 
     def _physical_slopes(self, target: Target) -> Array:
         # On a pole the slope of arccos is infinite, so take it one σ inside.
@@ -216,19 +277,23 @@ class Model(Posterior):
         precision = factor.T @ factor
         # Chains fold φ_c about its ridge, not about the injection, so the ridge stays in one piece.
         region = prior.prior_region(self._bounds(), centre, precision[PHI_C])
+        covariance, snr = bounded_covariance(factor, PRIOR_WIDTHS), precision[LN_DL, LN_DL] ** 0.5
+        # A walker crosses the sky once the signal seems to have an SNR of about 4. It would lose
+        # so faint a signal altogether, were its masses, merger time and distance not held.
+        tether, held = np.full(9, np.inf), [LN_MC, LN_MU, LN_TC]
+        tether[held], tether[LN_DL] = np.sqrt(np.diag(covariance))[held] * max(snr / 6, 3), 0.4
+        tether[LN_TC] += 2 * AU / (self.source.tc * YEAR)
         return Target(
             self._fast.density(),
             region,
             centre,
             precision,
-            bounded_covariance(factor, PRIOR_WIDTHS),
+            covariance,
             jumps=self.observation.sharp,
+            hottest=max((snr / 4) ** 2, 4.0),
+            tether=tether,
             local_covariance=self._covariance_at,
         )
-
-    def _sky_is_ambiguous(self) -> bool:
-        """Whether there is more to it than the antipodal twin that most heavy binaries have."""
-        return any(self.snr < WEAK_SNR or not mirror.antipodal for mirror in self.mirrors)
 
     def _loudest_time(self) -> float:
         """The mean time of the signal, weighted by its SNR²."""
@@ -275,19 +340,20 @@ class Model(Posterior):
                 f"The SNR is only {self.snr:.2g}. The posterior of so weak a signal depends on the "
                 "prior's bounds and has far-off peaks that the sampler does not search."
             )
-        if self._sky_is_ambiguous():
-            yield (
-                f"The sky has {self.count_modes()} mirror peaks of similar height. A chain stays "
-                "on the one where it starts, so run several: their shares are not the peaks' odds."
-            )
         yield from self.fisher().warnings
 
 
-def _point(q: Array) -> Array:
+def _points(q: Array, name: str = "q") -> Array:
     try:
-        point = floats(q)
+        points = floats(q)
     except (TypeError, ValueError):
-        point = np.empty(0)
-    if point.shape != (9,):
-        raise InputError(f"q = {shown(q)} is not nine numbers: see Model.injection")
+        points = np.empty(0)
+    if points.shape[-1:] != (9,):
+        raise InputError(f"{name} = {shown(q)} is not nine numbers: see Model.injection")
+    return points
+
+
+def _point(q: Array) -> Array:
+    if (point := _points(q)).ndim > 1:
+        raise InputError(f"q = {shown(q)} is not nine numbers: give one point at a time")
     return point

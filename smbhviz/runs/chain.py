@@ -7,8 +7,12 @@ import numpy as np
 
 from smbhviz.core.arrays import Array, floats
 from smbhviz.posterior.base import Posterior
-from smbhviz.samplers.kernel import Batch, Memory, Sampler
+from smbhviz.posterior.target import Target
+from smbhviz.runs import jumping
+from smbhviz.runs.jumping import Jumper, can_jump
+from smbhviz.samplers.kernel import STATS, Batch, Kernel, Memory, Sampler
 from smbhviz.samplers.leapfrog import PATH_ENERGY, PATH_STEP
+from smbhviz.samplers.tempering import Ladder, ladder_of
 
 SAMPLING = "Sampling"
 _FEWEST_MOVES = 50  # before "the chain so far" has a σ worth using
@@ -17,7 +21,7 @@ _FEWEST_MOVES = 50  # before "the chain so far" has a σ worth using
 class ChainState(NamedTuple):
     """Enough to go on with the very draws of an unbroken chain."""
 
-    mode: int
+    mode: int  # the peak that it started on or, if it jumps, the cell that it is in
     done: int  # iterations, warm-up included
     position: Array
     generator: dict[str, Any]
@@ -57,7 +61,9 @@ class Draws(NamedTuple):
 class Chain:
     """A Markov chain whose draws depend on its seed, never on how the work is cut into batches.
 
-    Chain 0 starts at the injection. Others start scattered about the first `n_modes` peaks.
+    Chain 0 starts at the injection. Others start scattered about the first `n_modes` peaks, or
+    over the posterior if they jump. `jumps` is "all" to jump across the whole sky, "injection" to
+    jump only on the injection's half of it, or None to leave the sampler to itself.
     """
 
     def __init__(
@@ -68,25 +74,66 @@ class Chain:
         index: int = 0,
         *,
         n_modes: int = 1,
+        jumps: str | None = None,
         state: ChainState | None = None,
     ) -> None:
         self.posterior = posterior
         self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
-        self._mode = state.mode if state else index % n_modes
-        self._bind(sampler, {key: floats(v) for key, v in state.memory.items()} if state else {})
         if state:
+            self._bind(sampler, state.mode, {key: floats(v) for key, v in state.memory.items()})
             self.done, self._x = state.done, floats(state.position)
             self._rng.bit_generator.state = state.generator
-        elif index:
-            self._x = self.target.scattered(self._rng, 2.0 if self.warmup else 1.0)
+        elif jumps and can_jump(posterior, sampler):
+            self._start_jumping(sampler, jumps, posterior.target().centre, scatter=index > 0)
         else:
+            self._bind(sampler, index % n_modes, {})
             self._x = floats(self.target.centre)
+            if index:
+                self._x = self.target.scattered(self._rng, 2.0 if self.warmup else 1.0)
 
-    def _bind(self, sampler: Sampler, memory: Memory) -> None:
-        target = sampler.target(self.posterior, self._mode)
-        self.kernel = sampler.kernel(target, memory)
-        self.sampler, self.target, self.done = sampler, target, 0
+    def _bind(self, sampler: Sampler, mode: int, memory: Memory) -> None:
+        self._mover: Kernel | Jumper
+        if jumping.KEY in memory:
+            self._mover = Jumper(self.posterior, sampler, mode, memory)
+        else:
+            self._mover = sampler.kernel(sampler.target(self.posterior, mode), memory)
+        self.sampler, self._mode, self.done = sampler, mode, 0
         self.free = sampler.free_indices(self.posterior)
+
+    def _start_jumping(self, sampler: Sampler, jumps: str, q: Array, scatter: bool) -> None:
+        q, cell, memory = jumping.start(self.posterior, sampler, jumps, q, scatter, self._rng)
+        self._bind(sampler, cell, memory)
+        self._x = self.target.placed(q)
+
+    @property
+    def kernel(self) -> Kernel:
+        """With jumps, that of the cell where the chain is now."""
+        return self._mover.kernel if isinstance(self._mover, Jumper) else self._mover
+
+    @property
+    def target(self) -> Target:
+        return self.kernel.target
+
+    @property
+    def jumps(self) -> str | None:
+        return self._mover.reach if isinstance(self._mover, Jumper) else None
+
+    @property
+    def jump_rate(self) -> float | None:
+        """The fraction of jumps accepted, if any were tried."""
+        return jumping.jump_rate([self._mover.memory])
+
+    @property
+    def ladder(self) -> Ladder | None:
+        """Tempering's temperatures, swap rates and round trips. None for another sampler."""
+        return ladder_of([self.kernel.memory])
+
+    @property
+    def hot_values(self) -> Array:
+        """Where Tempering's hotter rungs are now, as (rung, parameter) in physical units."""
+        return self._physical(
+            self.kernel.memory["walkers"][1:] if self.ladder else self._x[None][:0]
+        )
 
     @property
     def warmup(self) -> int:
@@ -101,12 +148,37 @@ class Chain:
         return self.kernel.scale(self.done)
 
     def state(self) -> ChainState:
-        memory = {key: floats(value) for key, value in self.kernel.memory.items()}
+        mover = self._mover
+        memory = {key: floats(value) for key, value in mover.memory.items()}
+        mode = mover.cell if isinstance(mover, Jumper) else self._mode
         generator = dict(self._rng.bit_generator.state)
-        return ChainState(self._mode, self.done, floats(self._x), generator, memory)
+        return ChainState(mode, self.done, floats(self._x), generator, memory)
+
+    def set_jumps(self, jumps: str | None) -> None:
+        """Go on from here with other jumps, or none. The sampler warms up again."""
+        if jumps != self.jumps:
+            self._restart(self.sampler, jumps)
+
+    def _restart(self, sampler: Sampler, jumps: str | None) -> None:
+        q = self.target.to_q(self._x)
+        if jumps and can_jump(self.posterior, sampler):
+            self._start_jumping(sampler, jumps, q, scatter=False)
+        else:
+            self._bind(sampler, self.posterior.nearest_mode(q), {})
+            self._settle_at(q)
+
+    def _settle_at(self, q: Array) -> None:
+        """Parameters that were just frozen jump to the injection, which may strand the rest."""
+        target = self.target
+        x = target.placed(q)
+        plausible = target.log_density(x) > target.log_density(target.centre) - 50
+        self._x = x if plausible and target.region.allows(x) else floats(target.centre)
 
     def switch(self, sampler: Sampler, history: Array | None = None) -> None:
         """Go on from here with other settings. `history`, in physical units, gives chain σ."""
+        if self.jumps or self.sampler.roams:
+            self._restart(sampler, self.jumps)
+            return
         q, target = self.target.to_q(self._x), sampler.target(self.posterior, self._mode)
         same_space = np.array_equal(target.centre, self.target.centre)
         learnt = self.kernel.memory if same_space and sampler.name != "paper" else {}
@@ -116,12 +188,9 @@ class Chain:
                 memory["covariance"] = learnt["covariance"]
             elif history is not None and same_space:
                 memory |= self._spread_of(history)
-        self._bind(sampler, memory)
+        self._bind(sampler, self._mode, memory)
         if not same_space:
-            x = floats(target.from_q(q))
-            # Parameters that were just frozen jump to the injection, which may strand the rest.
-            plausible = target.log_density(x) > target.log_density(target.centre) - 50
-            self._x = x if plausible and target.region.allows(x) else floats(target.centre)
+            self._settle_at(q)
 
     def _spread_of(self, history: Array) -> Memory:
         if np.count_nonzero(np.diff(history[:, self.free[0]])) < _FEWEST_MOVES:
@@ -140,15 +209,18 @@ class Chain:
         if keep_trajectory:
             scale = self.scale
             batches += self._batches(1, keep_path=True)
-        positions = np.concatenate([batch.positions for batch in batches])
-        stats = np.concatenate([batch.stats for batch in batches])
+            if self.jumps and self.done > self.warmup:  # It may have moved in another cell.
+                scale = self.scale
+        q = np.concatenate([batch.positions for batch in batches])
+        stats = np.concatenate([batch.stats for batch in batches], dtype=STATS)
         trajectory = None if scale is None else self._trajectory(batches[-1], scale)
-        return Draws(self._physical(positions), stats, trajectory)
+        return Draws(self._reported(q), stats, trajectory)
 
     def _batches(self, count: int, keep_path: bool) -> Iterator[Batch]:
+        """With their positions as q."""
         while count > 0:
             try:
-                batch = self.kernel.advance(self._x, self._rng, self.done, count, keep_path)
+                batch = self._mover.advance(self._x, self._rng, self.done, count, keep_path)
             finally:
                 self.target.raise_pending()
             if failed := self.target.failed_calls():
@@ -156,11 +228,13 @@ class Chain:
                 memory["failed_calls"] = memory.get("failed_calls", np.zeros(1)) + failed
             self.done += len(batch.stats)
             count -= len(batch.stats)
-            yield batch
+            yield batch._replace(positions=self.target.to_q(batch.positions))
+
+    def _reported(self, q: Array) -> Array:
+        return self.posterior.to_physical(self.posterior.folded(q, self.free))
 
     def _physical(self, positions: Array) -> Array:
-        q = self.posterior.folded(self.target.to_q(positions), self.free)
-        return self.posterior.to_physical(q)
+        return self._reported(self.target.to_q(positions))
 
     def _trajectory(self, batch: Batch, scale: Array) -> Trajectory:
         dim, path, stat = self.target.dim, batch.path, batch.stats[-1]

@@ -26,7 +26,10 @@ class Plan(Settings):
     seed: int = seed_setting("The same seed and settings give the same draws.")
     peaks: str = param.Selector(
         objects=["auto", "all", "injection"],
-        doc="Sky peaks that chains start on; auto leaves out a loud source's antipodal twin.",
+        doc="Which sky peaks to sample; auto leaves out an antipodal twin if it is the only other.",
+    )
+    no_jumps: bool = param.Boolean(
+        False, doc="Leave the sampler to itself: chains start on the sky peaks, but never jump."
     )
 
     def check_size(self, warmup: int) -> None:
@@ -53,7 +56,6 @@ class RunRecord:
     cautions: list[str] = field(default_factory=list)  # warnings that the draws alone do not show
     notes: list[str] = field(default_factory=list)
     seconds: float = 0.0  # spent sampling
-    sky: dict[str, Any] = field(default_factory=dict)  # what tells its peaks apart, as JSON
 
     @property
     def done(self) -> int:

@@ -9,10 +9,14 @@ import numpy as np
 from smbhviz.core.arrays import Array
 from smbhviz.core.atomic import FilePath, replacing
 from smbhviz.core.errors import InputError, SamplingError
+from smbhviz.core.rules import read_integer
 from smbhviz.physics.source import Source
-from smbhviz.runs import diagnostics, files
+from smbhviz.runs import diagnostics, files, peaks
+from smbhviz.runs.jumping import jump_rate
 from smbhviz.runs.record import RunRecord
+from smbhviz.runs.sky_map import SkyMap
 from smbhviz.samplers.kernel import STATS, Sampler
+from smbhviz.samplers.tempering import Ladder, ladder_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +24,7 @@ if TYPE_CHECKING:
     from smbhviz.figures.run import RunPlots
 
 _JUDGED_DRAWS = 20_000  # a chain; `warnings` thins to this so that it costs next to nothing
+_FEWEST_TRIPS = 10  # of Tempering's ladder, for each chain
 
 
 class Run:
@@ -27,6 +32,9 @@ class Run:
 
     def __init__(self, record: RunRecord) -> None:
         self.record = record
+        # Each with the number of draws that it was made from.
+        self._mapped: tuple[int, SkyMap] | None = None
+        self._judged_whole: tuple[int, dict[str, diagnostics.Verdict]] | None = None
 
     def __repr__(self) -> str:
         record = self.record
@@ -80,9 +88,9 @@ class Run:
 
     @property
     def acceptance_rate(self) -> float:
-        """The fraction of proposals accepted. NUTS has none: for it, the mean probability."""
+        """The fraction of proposals accepted. For NUTS and Tempering, the mean probability."""
         self._require_draws()
-        name = "acceptance_rate" if self.sampler.name == "nuts" else "accepted"
+        name = "acceptance_rate" if self.sampler.name in ("nuts", "tempering") else "accepted"
         return float(self.sample_stats[name].mean(dtype=float))
 
     @property
@@ -103,6 +111,43 @@ class Run:
         return float(max(errors)) if errors else None
 
     @property
+    def jump_rate(self) -> float | None:
+        """The fraction of jumps across the sky that were accepted, if the run made any."""
+        return jump_rate(state.memory for state in self.record.states)
+
+    @property
+    def ladder(self) -> Ladder | None:
+        """Tempering's `temperatures`, `swap_rates` and `round_trips`. None for other samplers."""
+        return ladder_of([state.memory for state in self.record.states])
+
+    @property
+    def sky_map(self) -> SkyMap:
+        if "source" not in self.record.description:
+            raise InputError("only a binary's run has a sky, and so peaks: this one has no source")
+        self._require_draws()
+        if self._mapped is None or self._mapped[0] != self.draws:
+            self._mapped = self.draws, SkyMap(self.posterior["theta"], self.posterior["phi"])
+        return self._mapped[1]
+
+    @property
+    def peaks(self) -> "pd.DataFrame":
+        """The sky peaks among the draws, heaviest first: each one's weight, its Monte Carlo
+        error, and the source's ecliptic longitude and latitude there, in radians."""
+        import pandas as pd
+
+        sky = self.sky_map
+        return pd.DataFrame(map(sky.peak, range(sky.n_peaks))).rename_axis("peak")
+
+    @property
+    def peak_labels(self) -> Array:
+        """The row of `peaks` that each draw belongs to."""
+        return self.sky_map.labels
+
+    def sky_area(self, probability: float = 0.9) -> float:
+        """Square degrees in the smallest region of the sky that holds this share of the draws."""
+        return self.sky_map.area(probability)
+
+    @property
     def notes(self) -> list[str]:
         return list(self.record.notes)
 
@@ -120,17 +165,31 @@ class Run:
                 "diverged: the step is too large where the posterior is narrow, or the chain meets "
                 "a sharp cut or the edge of the prior."
             )
+        ladder, chains = self.ladder, self.record.plan.chains
+        if ladder and self.jump_rate is None and ladder.round_trips < _FEWEST_TRIPS * chains:
+            messages.append(
+                f"Walkers made only {ladder.round_trips} round trips of the ladder, so peaks may "
+                "be missed or wrongly weighed. Ask for more draws, sweeps or rungs."
+            )
         stride = math.ceil(max(self.draws, 1) / _JUDGED_DRAWS)
         return messages + diagnostics.explain(self._verdicts(stride))
 
-    def summary(self) -> "pd.DataFrame":
-        """A row for each free parameter, with rank-normalised split R-hat, ESS and a status."""
+    def summary(self, peak: int | None = None) -> "pd.DataFrame":
+        """A row for each free parameter, with rank-normalised split R-hat, ESS and a status.
+
+        `peak` keeps the draws on one row of `peaks`, with the angles folded about that peak.
+        """
         import pandas as pd
 
         self._require_draws()
+        values = self.record.values[:, :, self.record.kept]
+        if peak is not None:
+            peak = read_integer("peak", peak, 0, self.sky_map.n_peaks - 1)
+            values = peaks.on_peak(values, self.peak_labels == peak)
         rows = {}
-        for name, verdict in self._verdicts(stride=1).items():
-            draws, i = self.posterior[name], self.record.names.index(name)
+        for name, verdict in (self._verdicts(1) if peak is None else self._judged(values)).items():
+            i = self.record.names.index(name)
+            draws = values[i]
             moving = verdict.ess_bulk > 0
             low, median, high = np.quantile(draws, [0.05, 0.5, 0.95])
             rows[name] = {
@@ -142,7 +201,7 @@ class Run:
                 "q95": high,
                 "mcse_mean": diagnostics.mean_error(draws) if moving else math.inf,
                 "ess_bulk": verdict.ess_bulk,
-                "ess_tail": diagnostics.effective_size(draws, "tail") if moving else 0.0,
+                "ess_tail": verdict.ess_tail,
                 "r_hat": verdict.r_hat,
                 "status": verdict.status,
             }
@@ -201,11 +260,33 @@ class Run:
         return pd.concat([pd.Series(values, name=name) for name, values in columns], axis=1)
 
     def _verdicts(self, stride: int) -> dict[str, diagnostics.Verdict]:
-        record, draws = self.record, self.posterior
-        widths = dict(zip(record.names, np.sqrt(np.diag(record.covariance)), strict=True))
-        return diagnostics.judge_all(
-            {name: draws[name][:, ::stride] for name in record.free}, widths
-        )
+        """Thinned draws may only acquit, so `warnings` never accuses what `summary` passes."""
+        if self._judged_whole and self._judged_whole[0] == self.draws:
+            return self._judged_whole[1]
+        values = self.record.values[:, :, self.record.kept][:, :, ::stride]
+        verdicts = self._judged(values)
+        if self._spans_the_sky(values):
+            within = peaks.within_peaks(values, self.peak_labels[:, ::stride])
+            for name, verdict in verdicts.items():
+                own = diagnostics.judge(within[self.record.names.index(name)])
+                verdicts[name] = peaks.worse(verdict, own)
+        if stride == 1:
+            self._judged_whole = self.draws, verdicts
+        elif any(verdict.status != "ok" for verdict in verdicts.values()):
+            return self._verdicts(1)
+        return verdicts
+
+    def _judged(self, values: Array) -> dict[str, diagnostics.Verdict]:
+        names = self.record.names
+        widths = dict(zip(names, np.sqrt(np.diag(self.record.covariance)), strict=True))
+        draws = {name: values[names.index(name)] for name in self.record.free}
+        return diagnostics.judge_all(draws, widths)
+
+    def _spans_the_sky(self, values: Array) -> bool:
+        """Whether the draws may have several peaks, or meet the seam in φ."""
+        if "source" not in self.record.description or not self.draws:
+            return False
+        return max(np.ptp(values[self.record.names.index(n)]) for n in ("theta", "phi")) > 0.5
 
     def _require_draws(self) -> None:
         if not self.draws:

@@ -13,6 +13,7 @@ from smbhviz.core.rules import shown
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.catalogue import rebuild
 from smbhviz.runs.chain import Chain, ChainState, Draws
+from smbhviz.runs.course import choose_course
 from smbhviz.runs.executors import local_or
 from smbhviz.runs.files import read_netcdf
 from smbhviz.runs.own_code import check_same_model, failed_call_warnings, with_sampler
@@ -35,6 +36,7 @@ def sample(
     seed: int = 0,
     *,
     peaks: str = "auto",
+    no_jumps: bool = False,
     workers: int | None = None,
     executor: Executor | None = None,
     out: FilePath | None = None,
@@ -44,12 +46,14 @@ def sample(
     """Sample a `Model`, `Toy` or `LogDensity`, by default with NUTS.
 
     `draws` counts each chain's draws after warm-up or training. They depend on `seed` alone,
-    not on `workers` (all cores by default) or on the `executor`. `peaks` says which sky peaks
-    chains start on: "auto", "all" or "injection". With `out`, the run is checkpointed there and
+    not on `workers` (all cores by default) or on the `executor`. `peaks` is "all" for the whole
+    sky, "injection" for that peak, or "auto" for the whole sky unless an antipodal twin is the only
+    other peak. `no_jumps` leaves the sampler to itself.
+    With `out`, the run is checkpointed there and
     `resume` can finish it. `progress` is a flag for the bar, or a function (stage, done, total).
     """
     record = start_record(
-        model, NUTS() if sampler is None else sampler, Plan(draws, chains, seed, peaks)
+        model, NUTS() if sampler is None else sampler, Plan(draws, chains, seed, peaks, no_jumps)
     )
     if out is not None:
         Run(record).save(out, overwrite)
@@ -100,8 +104,11 @@ def check_arguments(model: Posterior, sampler: Sampler) -> None:
 
 def start_record(model: Posterior, sampler: Sampler, plan: Plan) -> RunRecord:
     check_arguments(model, sampler)
-    n_modes = 1 if plan.peaks == "injection" else model.count_modes(every=plan.peaks == "all")
-    chains = [Chain(model, sampler, plan.seed, i, n_modes=n_modes) for i in range(plan.chains)]
+    course = choose_course(model, sampler, plan)
+    chains = [
+        Chain(model, sampler, plan.seed, i, n_modes=course.n_modes, jumps=course.jumps)
+        for i in range(plan.chains)
+    ]
     warmup, free = chains[0].warmup, chains[0].free
     plan.check_size(warmup)
     shape = (plan.chains, warmup + plan.draws)
@@ -117,8 +124,8 @@ def start_record(model: Posterior, sampler: Sampler, plan: Plan) -> RunRecord:
         values=np.empty((len(model.names), *shape)),
         stats=np.zeros(shape, STATS),
         states=tuple(chain.state() for chain in chains),
-        cautions=[*model.warnings, *sampler.cautions(model)],
-        notes=model.notes if n_modes == 1 or plan.chains == 1 else [],
+        cautions=[*model.warnings, *sampler.cautions(model), *course.cautions],
+        notes=course.notes,
     )
 
 

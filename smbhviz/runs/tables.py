@@ -1,5 +1,6 @@
 """A run's summary as text, for the terminal and the app alike."""
 
+import math
 from typing import TYPE_CHECKING
 
 from smbhviz.core.formatting import rounded, to_precision
@@ -18,7 +19,29 @@ def headline(run: Run) -> str:
     )
     if run.cubic_error is not None:
         text += f" The cubic fit's held-out error is {run.cubic_error:.1%}."
+    if run.jump_rate is not None:
+        text += f" {run.jump_rate:.0%} of jumps across the sky were accepted."
+    if ladder := run.ladder:
+        text += (
+            f" {len(ladder.temperatures)} rungs up to T = {rounded(ladder.temperatures[-1], 3)} "
+            f"swapped {ladder.swap_rates.min():.0%} to {ladder.swap_rates.max():.0%} of the time, "
+            f"in {ladder.round_trips:,} round trips."
+        )
     return text
+
+
+def peak_rows(run: Run) -> list[list[str]]:
+    """A header, then a row for each sky peak."""
+    rows = [["peak", "weight", "error", "longitude [deg]", "latitude [deg]"]]
+    for index, weight, error, *position in run.peaks.itertuples():
+        degrees = (f"{math.degrees(angle):.2f}" for angle in position)
+        rows.append([str(index), f"{weight:.3f}", f"{error:.3f}", *degrees])
+    return rows
+
+
+def sky_areas(run: Run) -> str:
+    half, most = (rounded(run.sky_area(probability), 3) for probability in (0.5, 0.9))
+    return f"Sky area: {half} square degrees hold 50% of the draws, and {most} hold 90%."
 
 
 def summary_rows(run: Run, summary: "pd.DataFrame") -> list[list[str]]:

@@ -1,0 +1,41 @@
+"""How much of the sky a run covers, and what its reader must be told about that."""
+
+from typing import NamedTuple
+
+from smbhviz.posterior.base import Posterior
+from smbhviz.runs.jumping import can_jump
+from smbhviz.runs.record import Plan
+from smbhviz.samplers.kernel import Sampler
+
+
+class Course(NamedTuple):
+    jumps: str | None  # these two as `Chain` takes them
+    n_modes: int
+    cautions: list[str]
+    notes: list[str]
+
+
+def choose_course(posterior: Posterior, sampler: Sampler, plan: Plan) -> Course:
+    sky, asked, may_jump = posterior.sky, plan.peaks, not plan.no_jumps
+    if sky is None:
+        n_modes = 1 if asked == "injection" else posterior.count_modes(every=asked == "all")
+        return Course(None, n_modes, [], posterior.notes)
+    if not can_jump(posterior, sampler):
+        frozen = "Jumps need every parameter free, so chains stay near the injection's peak."
+        return Course(None, 1, [frozen] if asked == "all" else [], posterior.notes)
+    if sampler.roams:
+        return Course("all" if may_jump and asked != "injection" else None, 1, [], [])
+    if asked == "all" or (asked == "auto" and sky.ambiguous):
+        if may_jump:
+            return Course("all", 1, [], [])
+        unweighed = (
+            "Without jumps a chain stays near the sky peak where it starts, so the peaks' shares "
+            "of the draws are not their probabilities."
+        )
+        several = sky.ambiguous or bool(sky.notes)
+        return Course(None, posterior.count_modes(every=True), [unweighed] * several, [])
+    # One peak. If the Fisher matrix misjudges it, a sampler that is meant to need no tuning gets
+    # help. One in the paper's coordinates is there to be studied, and is left to itself.
+    tuned_for_you = getattr(sampler, "coordinates", "plain") == "linear"
+    helped = may_jump and tuned_for_you and not sky.ambiguous and not posterior.nearly_gaussian
+    return Course("injection" if helped else None, 1, [], posterior.notes)

@@ -1,0 +1,132 @@
+"""Any sampler with jumps across the sky between its moves. docs/sky.md gives the method."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from smbhviz.core.arrays import Array, floats
+from smbhviz.posterior.base import Posterior
+from smbhviz.posterior.jumps import calls_per_jump
+from smbhviz.posterior.target import Target
+from smbhviz.samplers.kernel import Batch, Kernel, Memory, Sampler
+
+KEY = "sky"  # A chain's memory has this entry if and only if the chain jumps.
+_WHOLE, _HOME, _SEED, _TRIED, _ACCEPTED = range(5)
+_CHEAP_MOVES = 10  # between jumps, for a sampler whose move costs far less than they do
+
+
+def can_jump(posterior: Posterior, sampler: Sampler) -> bool:
+    """A jump moves every parameter, so none may be frozen."""
+    all_free = len(sampler.free_indices(posterior)) == len(posterior.names)
+    return posterior.sky is not None and all_free
+
+
+def start(
+    posterior: Posterior,
+    sampler: Sampler,
+    reach: str,
+    q: Array,
+    scatter: bool,
+    rng: np.random.Generator,
+) -> tuple[Array, int, Memory]:
+    """The first q, cell and memory of a chain that jumps."""
+    assert posterior.sky is not None
+    route = posterior.sky.route(reach == "all")
+    if scatter:
+        q = route.jumps.jump(q, rng, 5 * route.tries)[0]
+    cell = 0 if sampler.roams else route.cell_at(q, rng.random())
+    return q, cell, {KEY: floats([reach == "all", cell, rng.integers(2**53), 0, 0])}
+
+
+def jump_rate(memories: Iterable[Memory]) -> float | None:
+    """The fraction of these chains' jumps that were accepted, if any were tried."""
+    own = sum((memory[KEY] for memory in memories if KEY in memory), np.zeros(5))
+    return float(own[_ACCEPTED] / own[_TRIED]) if own[_TRIED] else None
+
+
+class Jumper:
+    """A kernel for each cell of the sky, of which one is in use, and the jumps between them.
+
+    The chain warms up in its home cell. Another cell's kernel warms up when it is first needed,
+    from a start and a random stream of its own, so its tuning owes nothing to the chain's path.
+    A sampler that roams the sky by itself has one kernel, for the whole posterior.
+    """
+
+    def __init__(self, posterior: Posterior, sampler: Sampler, cell: int, memory: Memory) -> None:
+        assert posterior.sky is not None
+        self._posterior, self._sky, self._sampler = posterior, posterior.sky, sampler
+        self._own, self.cell = memory[KEY], cell
+        self.reach = "all" if self._own[_WHOLE] else "injection"
+        self._route, self._home = self._sky.route(self.reach == "all"), int(self._own[_HOME])
+        self._stride = 1 if sampler.hamiltonian or sampler.roams else _CHEAP_MOVES
+        self._kernels: dict[int, Kernel] = {}
+        self._memories: dict[int, Memory] = {self._home: {}}
+        for key, value in memory.items():
+            owner, _, name = key.partition("/") if key.startswith("cell") else ("", "", key)
+            index = int(owner.removeprefix("cell")) if owner else self._home
+            self._memories.setdefault(index, {})[name] = value
+
+    @property
+    def memory(self) -> Memory:
+        """The home kernel's under its own keys, and the others' under their cells'."""
+        return {
+            key if cell == self._home else f"cell{cell}/{key}": value
+            for cell, memory in self._memories.items()
+            for key, value in memory.items()
+        }
+
+    @property
+    def kernel(self) -> Kernel:
+        if self.cell not in self._kernels:
+            memory = self._memories.setdefault(self.cell, {})
+            self._kernels[self.cell] = self._sampler.kernel(self._target(self.cell), memory)
+        return self._kernels[self.cell]
+
+    def advance(
+        self, x: Array, rng: np.random.Generator, done: int, count: int, keep_path: bool
+    ) -> Batch:
+        """As `Kernel.advance`. x and the batch are in the coordinates of the new `kernel`."""
+        since, calls = done - self.kernel.warmup, 0
+        if since < 0:
+            return self.kernel.advance(x, rng, done, min(count, -since), keep_path)
+        if since % self._stride == 0:
+            calls = self._jump(x, rng)
+        kernel, count = self.kernel, min(count, self._stride - since % self._stride)
+        if "cubic" not in kernel.memory:
+            batch = kernel.advance(x, rng, done, count, keep_path)
+        else:
+            # A fitted force is not periodic. A move across a fold is refused, because the next
+            # jump would fold it, and no move could then undo it.
+            start, batch = floats(x), kernel.advance(x, rng, done, 1, keep_path)
+            if not np.array_equal(kernel.target.region.folded(x), x):
+                x[:] = batch.positions[0] = start
+                batch.stats["accepted"], batch.stats["lp"] = False, kernel.target.log_density(x)
+        batch.stats["n_calls"][0] = min(int(batch.stats["n_calls"][0]) + calls, 2**31 - 1)
+        return batch
+
+    def _target(self, cell: int) -> Target:
+        if self._sampler.roams:
+            return self._sampler.target(self._posterior)
+        return self._sky.target(getattr(self._sampler, "coordinates", "plain"), cell)
+
+    def _jump(self, x: Array, rng: np.random.Generator) -> int:
+        """Jump, and choose a cell there. Returns the likelihood calls that it took."""
+        route = self._route
+        q, accepted = route.jumps.jump(self.kernel.target.to_q(x), rng, route.tries)
+        cell = self.cell if self._sampler.roams else route.cell_at(q, rng.random())
+        target, calls = self._target(cell), calls_per_jump(route.tries)
+        self._own[_TRIED] += route.tries
+        self._own[_ACCEPTED] += accepted
+        x[:], self.cell = target.placed(q), cell
+        return calls if cell in self._memories else calls + self._warm_up()
+
+    def _warm_up(self) -> int:
+        kernel, done, calls = self.kernel, 0, 0
+        x, rng = (
+            floats(kernel.target.centre),
+            np.random.default_rng([int(self._own[_SEED]), self.cell]),
+        )
+        while done < kernel.warmup:
+            stats = kernel.advance(x, rng, done, kernel.warmup - done, False).stats
+            done, calls = done + len(stats), calls + int(stats["n_calls"].sum())
+        return calls
