@@ -1,9 +1,11 @@
-"""Our NUTS beside BlackJAX, NumPyro and emcee on the paper's binary, each on one core.
+"""Our NUTS beside nutpie, BlackJAX, NumPyro and emcee on the paper's binary, each on one core.
 
 python -m benchmarks.peers [--seeds 5] [--draws 50000]
 
-All get the same heterodyned likelihood; the peers move in Fisher-whitened coordinates. Times
-include warm-up. The score is ArviZ's smallest bulk ESS over the nine parameters, per second.
+All get the same heterodyned likelihood; the peers move in Fisher-whitened coordinates, and
+nutpie calls our compiled density as a C function. CPU times include warm-up. The score is ArviZ's
+smallest bulk ESS over the nine parameters, per second. Entrants take turns on each seed, and the
+lead is the median of those back-to-back ratios.
 """
 
 import argparse
@@ -25,15 +27,24 @@ import emcee  # noqa: E402
 import jax  # noqa: E402
 import numba  # noqa: E402
 import numpy as np  # noqa: E402
+import nutpie  # noqa: E402
 from numpyro.infer import MCMC, NUTS  # noqa: E402
 
 import smbhviz as sv  # noqa: E402
 from benchmarks.jax_likelihood import make_log_likelihood  # noqa: E402
+from benchmarks.nutpie_model import make_nutpie_model  # noqa: E402
 from smbhviz.core.arrays import cholesky  # noqa: E402
 from smbhviz.core.compiled import log_density  # noqa: E402
 from smbhviz.posterior.region import contains  # noqa: E402
 
 WARMUP, WALKERS = 1000, 64
+OURS = "smbhviz NUTS"
+PEERS = {
+    "nutpie": "nutpie",
+    "blackjax": "BlackJAX NUTS",
+    "numpyro": "NumPyro NUTS",
+    "emcee": "emcee",
+}
 
 
 @numba.njit
@@ -52,6 +63,7 @@ class Contest:
         probe = np.linspace(-1, 1, 9)
         ours = model.log_likelihood(model.injection + self.factor @ probe)
         assert abs(self.log_density(probe) - ours) < 1e-6, "the peers' likelihood is not ours"
+        self._nutpie = None
         self._blackjax = jax.jit(self._run_blackjax)
         kernel = NUTS(potential_fn=lambda z: -self.log_density(z), dense_mass=True)
         self._numpyro = MCMC(kernel, num_warmup=WARMUP, num_samples=draws, progress_bar=False)
@@ -89,6 +101,19 @@ class Contest:
     def numpyro(self, seed):
         return self._physical(self._numpyro_run(jax.random.key(seed)))[None]
 
+    def nutpie(self, seed):
+        self._nutpie = self._nutpie or make_nutpie_model(self.model.target(), self.factor)
+        trace = nutpie.sample(
+            self._nutpie,
+            draws=self.draws,
+            tune=WARMUP,
+            chains=1,
+            seed=seed + 1,
+            progress_bar=False,
+            save_warmup=False,
+        )
+        return self._physical(trace.posterior["z"])
+
     def emcee(self, seed):
         target, start = self.model.target(), self.model.injection
 
@@ -103,41 +128,47 @@ class Contest:
 
 
 def timed(function, *arguments):
-    started = time.perf_counter()
-    return function(*arguments), time.perf_counter() - started
+    started = time.process_time()
+    return function(*arguments), time.process_time() - started
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--draws", type=int, default=50_000)
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
     options = parser.parse_args()
     warnings.simplefilter("ignore", sv.SmbhvizWarning)
     model, model_seconds = timed(sv.Model)
     contest = Contest(model, options.draws)
     entrants = {
-        "smbhviz NUTS": contest.ours,
-        "smbhviz NUTS, the paper's coordinates": lambda seed: contest.ours(seed, "plain"),
-        "BlackJAX NUTS": contest.blackjax,
-        "NumPyro NUTS": contest.numpyro,
-        "emcee": contest.emcee,
-    }
+        OURS: contest.ours,
+        f"{OURS}, the paper's coordinates": lambda seed: contest.ours(seed, "plain"),
+    } | {PEERS[peer]: getattr(contest, peer) for peer in options.peers}
+    cold = {name: timed(run, 0)[1] for name, run in entrants.items()}
+    sizes, seconds = ({name: np.empty(options.seeds) for name in entrants} for _ in range(2))
+    for seed in range(options.seeds):
+        for name, run in entrants.items():
+            values, seconds[name][seed] = timed(run, seed)
+            sizes[name][seed] = min(float(arviz.ess(values[..., i])) for i in range(9))
+
     print("| sampler | ESS/s, median | worst | with compiling, median | worst | compiling (s) |")
     print("|---|--:|--:|--:|--:|--:|")
-    ours_compiling = None
-    for name, run in entrants.items():
-        cold = timed(run, 0)[1]
-        sizes, seconds = [], []
-        for seed in range(options.seeds):
-            values, spent = timed(run, seed)
-            sizes.append(min(float(arviz.ess(values[..., i])) for i in range(9)))
-            seconds.append(spent)
-        compiling = max(cold - seconds[0], 0)
-        if name.startswith("smbhviz"):  # The likelihood was compiled when the model was built.
-            compiling = ours_compiling = ours_compiling or compiling + model_seconds
-        rates = [np.divide(sizes, np.add(seconds, extra)) for extra in (0, compiling)]
+    for name in entrants:
+        first = OURS if name.startswith(OURS) else name
+        compiling = max(cold[first] - seconds[first][0], 0)
+        if name.startswith(OURS) or name in ("nutpie", "emcee"):  # They call our compiled density.
+            compiling += model_seconds
+        rates = [sizes[name] / (seconds[name] + extra) for extra in (0, compiling)]
         cells = [f"{pick(rate):,.0f}" for rate in rates for pick in (statistics.median, min)]
-        print(f"| {name} | {' | '.join(cells)} | {compiling:.0f} |", flush=True)
+        print(f"| {name} | {' | '.join(cells)} | {compiling:.0f} |")
+    speeds = {name: sizes[name] / seconds[name] for name in entrants}
+    best = max((PEERS[peer] for peer in options.peers), key=lambda name: np.median(speeds[name]))
+    leads = speeds[OURS] / speeds[best]
+    print(
+        f"lead over the best peer, {best}: {np.median(leads):.1f} times, from {leads.min():.1f} "
+        f"to {leads.max():.1f} (target 10)"
+    )
 
 
 if __name__ == "__main__":
