@@ -26,43 +26,48 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
     return room[-room.ctypes.data % _BYTES :][:size].view(dtype).reshape(shape)
 
 
-class _Lanes(types.Type):
+class Lanes(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype, self.count = dtype, DOUBLE_LANES if dtype.bitwidth == 64 else SINGLE_LANES
         super().__init__(f"lanes({dtype})")
 
 
-@register_model(_Lanes)
+@register_model(Lanes)
 class _InRegisters(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Lanes) -> None:
+    def __init__(self, manager: Any, kind: Lanes) -> None:
         number = manager.lookup(kind.dtype).get_value_type()
         super().__init__(manager, kind, ir.VectorType(number, kind.count))
 
 
+def spread(builder: Any, number: Any, count: int) -> Any:
+    """For intrinsics: a vector with one number in every lane."""
+    index = ir.IntType(32)
+    first = builder.insert_element(ir.VectorType(number.type, count)(None), number, index(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(index, count)(None))
+
+
 def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
     first = builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
-    return builder.bitcast(first, context.get_value_type(_Lanes(kind.dtype)).as_pointer())
+    return builder.bitcast(first, context.get_value_type(Lanes(kind.dtype)).as_pointer())
 
 
 def _load(context: Any, array: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, array, *args), align=4)
 
-    return _Lanes(array.dtype)(array, types.intp), generate
+    return Lanes(array.dtype)(array, types.intp), generate
 
 
 def _store(context: Any, array: Any, offset: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], _address(context, builder, array, *args[:2]), align=4)
 
-    return types.void(array, types.intp, _Lanes(array.dtype)), generate
+    return types.void(array, types.intp, Lanes(array.dtype)), generate
 
 
 def _add_times(context: Any, total: Any, factor: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = factors = args[0]
-        for lane in range(total.count):
-            factors = builder.insert_element(factors, args[1], ir.IntType(32)(lane))
+        vector, factors = args[0], spread(builder, args[1], total.count)
         name = f"llvm.fmuladd.v{total.count}f{total.dtype.bitwidth}"
         kind = ir.FunctionType(vector.type, [vector.type] * 3)
         fused = cgutils.get_or_insert_function(builder.module, kind, name)

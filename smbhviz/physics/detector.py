@@ -5,29 +5,32 @@ each channel. The A_m are tabulated once, so a likelihood call needs only the fi
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from smbhviz.core.arrays import Array
 from smbhviz.core.compiled import inline, jit
+from smbhviz.core.lane_algebra import read, write
+from smbhviz.core.lanes import DOUBLE_LANES
 from smbhviz.physics.constants import AU, YEAR
 
 Weights = tuple[complex, complex, complex, complex, complex]
 
-# Columns of an orbit table. Its user may put a phase to subtract in REFERENCE_PHASE.
+# Rows of an orbit table. Its user may put a phase to subtract in REFERENCE_PHASE.
 TIME, COS_ALPHA, SIN_ALPHA, REFERENCE_PHASE, ARMS = range(5)
-ORBIT_COLUMNS = ARMS + 2 * 5
+ORBIT_ROWS = ARMS + 2 * 5
 _ROOT3 = math.sqrt(3)
 
 
 @jit
 def orbit_table(times: Array) -> Array:
-    """A row for each time in seconds: LISA's place on its orbit, and the A_m of both channels."""
-    table = np.zeros((times.size, ORBIT_COLUMNS))
+    """A column for each time in seconds: LISA's place on its orbit, and both channels' A_m."""
+    table = np.zeros((ORBIT_ROWS, times.size))
     for k in range(times.size):
         alpha = 2 * math.pi * times[k] / YEAR
         turn = complex(math.cos(alpha), math.sin(alpha))
-        table[k, TIME], table[k, COS_ALPHA], table[k, SIN_ALPHA] = times[k], turn.real, turn.imag
+        table[TIME, k], table[COS_ALPHA, k], table[SIN_ALPHA, k] = times[k], turn.real, turn.imag
         for channel in range(2):
             e0 = -1j if channel else 1 + 0j  # e_n = exp i(nα − 2λ), with λ = 0 and π/4
             e1 = e0 * turn
@@ -35,19 +38,18 @@ def orbit_table(times: Array) -> Array:
             e3 = e2 * turn
             e4 = e3 * turn
             first = ARMS + 5 * channel
-            table[k, first] = e2.imag
-            table[k, first + 1] = -9 * e0.imag - e4.imag
-            table[k, first + 2] = e4.real - 9 * e0.real
-            table[k, first + 3] = e3.imag - 3 * e1.imag
-            table[k, first + 4] = -e3.real - 3 * e1.real
+            table[first, k] = e2.imag
+            table[first + 1, k] = -9 * e0.imag - e4.imag
+            table[first + 2, k] = e4.real - 9 * e0.real
+            table[first + 3, k] = e3.imag - 3 * e1.imag
+            table[first + 4, k] = -e3.real - 3 * e1.real
     return table
 
 
 @inline
-def barycentre_time(table: Array, k: int, toward: complex) -> float:
-    """ξ = t − AU sin θ cos(α − φ) at row k, given toward = sin θ e^(iφ)."""
-    along = toward.real * table[k, COS_ALPHA] + toward.imag * table[k, SIN_ALPHA]
-    return table[k, TIME] - AU * along
+def barycentre_time(time: Any, cos_alpha: Any, sin_alpha: Any, toward: complex) -> Any:
+    """ξ = t − AU sin θ cos(α − φ), given toward = sin θ e^(iφ)."""
+    return time - AU * (toward.real * cos_alpha + toward.imag * sin_alpha)
 
 
 @inline
@@ -83,27 +85,34 @@ def sky_weights_by_phi(d: Weights) -> Weights:
 
 
 @inline
-def pattern(d: Weights, table: Array, k: int, channel: int) -> complex:
-    """Σ d_m A_m at row k: with the sky weights, D₊ + iD×."""
-    real = imag = 0.0
-    for m in range(5):
-        arm = table[k, ARMS + 5 * channel + m]
-        real += d[m].real * arm
-        imag += d[m].imag * arm
-    return complex(real, imag)
+def pattern(d: Weights, table: Array, k: int, channel: int) -> Any:
+    """Σ d_m A_m in lanes, from column k on: with the sky weights, D₊ + iD×."""
+    first = ARMS + 5 * channel
+    total = d[0] * read(table, first, k) + d[1] * read(table, first + 1, k)
+    total = total + d[2] * read(table, first + 2, k) + d[3] * read(table, first + 3, k)
+    return total + d[4] * read(table, first + 4, k)
 
 
 @jit
-def beam_patterns(cos_theta: float, phi: float, table: Array) -> Array:
-    """D₊ and D×, each for both channels and every row of the table."""
+def beam_patterns(cos_theta: float, phi: float, table: Array) -> tuple[Array, Array]:
+    """D₊ and D×, each for both channels and every time of the table."""
     sin_theta = math.sqrt(max(0.0, 1 - cos_theta * cos_theta))
     d = sky_weights(cos_theta, sin_theta, complex(math.cos(phi), math.sin(phi)))
-    patterns = np.empty((2, 2, len(table)))
+    plus, cross = np.empty((2, table.shape[1])), np.empty((2, table.shape[1]))
     for channel in range(2):
-        for k in range(len(table)):
+        for k in range(0, table.shape[1], DOUBLE_LANES):
             both = pattern(d, table, k, channel)
-            patterns[0, channel, k], patterns[1, channel, k] = both.real, both.imag
-    return patterns
+            write(plus, channel, k, both.real)
+            write(cross, channel, k, both.imag)
+    return plus, cross
+
+
+@inline
+def copy_times(table: Array, first: int, part: Array) -> None:
+    """Fill a shorter table with this one's times from `first` on."""
+    for row in range(ORBIT_ROWS):
+        for k in range(0, part.shape[1], DOUBLE_LANES):
+            write(part, row, k, read(table, row, first + k))
 
 
 def detector_normal(time: float) -> Array:

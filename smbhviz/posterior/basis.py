@@ -61,7 +61,7 @@ def node_tables(observation: Observation, products: Products) -> NodeTables:
     x = np.cos(np.pi * np.arange(n_nodes) / (n_nodes - 1))
     times = observation.merger_time - (end + (x + 1) / 2 * (start - end)) ** 4
     orbit = orbit_table(times)
-    orbit[:, REFERENCE_PHASE] = observation.chirp(times)[PHASE]
+    orbit[REFERENCE_PHASE] = observation.chirp(times)[PHASE]
     with repeatable_blas():
         to_degrees = np.kron(np.linalg.inv(chebvander(x, n_nodes - 1)), np.eye(2))
         gram = to_degrees.T @ products.gram @ to_degrees

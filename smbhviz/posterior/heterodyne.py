@@ -18,9 +18,11 @@ from smbhviz.core.lanes import DOUBLE_LANES, add_times, load, store
 from smbhviz.core.layout import Matrix, pack, unpack
 from smbhviz.physics.amplitudes import (
     CHIRP_ROWS,
+    Binary,
     add_gradient,
     amplitude_jacobian,
     amplitudes_and_chirp,
+    binary_at,
     fill_amplitudes,
 )
 from smbhviz.physics.observation import Observation
@@ -46,7 +48,7 @@ class Heterodyne:
 
     def __init__(self, observation: Observation, tables: NodeTables, noise_norm: float) -> None:
         self.order, self.tables, self._noise_norm = observation.order, tables, noise_norm
-        self.n_nodes = len(tables.orbit)
+        self.n_nodes = tables.orbit.shape[1]
         assert 2 * self.n_nodes % DOUBLE_LANES == 0
         self.injected = self.amplitudes(observation.injection)
         self.finer: Heterodyne | None = None  # takes the templates that need more nodes
@@ -112,10 +114,10 @@ def _quadratic(gram: Array, noise: Array, difference: Array, slope: Array) -> fl
 
 @inner
 def smooth_part(
-    q: Array, nodes: Nodes, chirp: Array, amplitudes: Array, difference: Array, slope: Array
+    binary: Binary, nodes: Nodes, chirp: Array, amplitudes: Array, difference: Array, slope: Array
 ) -> float:
     """ln L with the injection's own cut. Writes the nodes' chirp, a, Δa and ∂ln L/∂Δa."""
-    fill_amplitudes(q, nodes.order, nodes.orbit, chirp, amplitudes)
+    fill_amplitudes(binary, nodes.orbit, chirp, amplitudes)
     value, followed = nodes.at_injection, amplitudes
     if fading.outruns_nodes(chirp):
         value -= fading.fade(chirp, nodes.weights, amplitudes, difference)
@@ -128,16 +130,16 @@ def smooth_part(
 
 
 def _tapered_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> float:
-    q, gradient, nodes = carray(x, 9), carray(out, 9), unpack(Nodes, pointer)
-    n = len(nodes.orbit)
+    gradient, nodes = carray(out, 9), unpack(Nodes, pointer)
+    binary, n = binary_at(carray(x, 9), nodes.order), nodes.orbit.shape[1]
     chirp, amplitudes, slope = scratch(CHIRP_ROWS, n), scratch(2, 2 * n), scratch(2, 2 * n)
     difference, finer = scratch(2, 2 * n), nodes.handover.finer
-    value = smooth_part(q, nodes, chirp, amplitudes, difference, slope)
+    value = smooth_part(binary, nodes, chirp, amplitudes, difference, slope)
     if handover.is_due(nodes.handover, nodes.at_injection - value, chirp, difference):
         return call_density(finer.address, x, out, wanted, finer.data)
     if wanted:
         gradient.fill(0.0)
         if fading.outruns_nodes(chirp):
             fading.pull_back(chirp, nodes.weights, amplitudes, slope)
-        add_gradient(q, nodes.order, nodes.orbit, chirp, slope, gradient)
+        add_gradient(binary, nodes.orbit, chirp, slope, gradient)
     return value

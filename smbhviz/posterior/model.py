@@ -299,7 +299,8 @@ class Model(Posterior):
         """The mean time of the signal, weighted by its SNR²."""
         tables, signal = self._fast.tables, self._fast.injected
         shares = np.sum(signal * (signal @ tables.gram), axis=0).reshape(-1, 2).sum(axis=1)
-        mean = shares @ tables.orbit[:, TIME] / shares.sum()
+        times = np.asfortranarray(tables.orbit)[TIME]  # A stride fixes how BLAS rounds the sum.
+        mean = shares @ times / shares.sum()
         return float(np.clip(mean, 0, self.observation.end_time))
 
     def _choose_nodes(self, builder: Builder) -> bool:

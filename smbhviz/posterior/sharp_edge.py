@@ -15,7 +15,8 @@ from smbhviz.core.arrays import Array, floats
 from smbhviz.core.compiled import Density, Pointer, call_density, density_of, inner, scratch
 from smbhviz.core.layout import Matrix, pack, unpack
 from smbhviz.physics import detector, inspiral
-from smbhviz.physics.amplitudes import CHIRP_ROWS, add_gradient, amplitudes_and_chirp, sky_direction
+from smbhviz.physics.amplitudes import CHIRP_ROWS, Binary, add_gradient, binary_at, fill_amplitudes
+from smbhviz.physics.detector import COS_ALPHA, ORBIT_ROWS, SIN_ALPHA, TIME
 from smbhviz.physics.observation import Observation, weigh
 from smbhviz.physics.stretches import Stretches
 from smbhviz.posterior import fading, handover
@@ -71,16 +72,20 @@ class SharpHeterodyne(Heterodyne):
 
 
 @inner
-def _first_cut_row(q: Array, order: float, orbit: Array, start: int) -> int:
-    eta, _, tc, rate = inspiral.intrinsic(q)
-    end = tc - inspiral.final_theta(order, eta) / rate
-    _, sin, turn = sky_direction(q)
-    row = start
-    while row > 0 and detector.barycentre_time(orbit, row - 1, sin * turn) > end:
-        row -= 1
-    while row < len(orbit) and detector.barycentre_time(orbit, row, sin * turn) <= end:
-        row += 1
-    return row
+def _first_cut(binary: Binary, orbit: Array, start: int) -> int:
+    end = binary.tc - inspiral.final_theta(binary.order, binary.eta) / binary.rate
+    toward = binary.sin_theta * binary.turn
+
+    def time(j: int) -> float:
+        cos, sin = orbit[COS_ALPHA, j], orbit[SIN_ALPHA, j]
+        return detector.barycentre_time(orbit[TIME, j], cos, sin, toward)
+
+    cut = start
+    while cut > 0 and time(cut - 1) > end:
+        cut -= 1
+    while cut < orbit.shape[1] and time(cut) <= end:
+        cut += 1
+    return cut
 
 
 @inner
@@ -108,35 +113,37 @@ def _edge_terms(
                 own += edge.kernel[abs(j - k)] * samples[channel, 2 * k]
             total += sample * (overlap - own / 2)
             pull[channel, 2 * j] = sign * edge.window[first + j] * (overlap - own)
+            pull[channel, 2 * j + 1] = 0.0
     return total
 
 
 def _sharp_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> float:
-    q, gradient = carray(x, 9), carray(out, 9)
     nodes, edge, basis = unpack(_Sharp, pointer)
-    order, orbit, injected_cut = nodes.order, edge.orbit, edge.injected_cut
-    n = len(nodes.orbit)
+    binary, gradient = binary_at(carray(x, 9), nodes.order), carray(out, 9)
+    n, orbit, injected_cut = nodes.orbit.shape[1], edge.orbit, edge.injected_cut
     node_chirp, amplitudes = scratch(CHIRP_ROWS, n), scratch(2, 2 * n)
     difference, slope = scratch(2, 2 * n), scratch(2, 2 * n)
-    value = smooth_part(q, nodes, node_chirp, amplitudes, difference, slope)
+    value = smooth_part(binary, nodes, node_chirp, amplitudes, difference, slope)
     if handover.is_due(nodes.handover, nodes.at_injection - value, node_chirp, difference):
         finer = nodes.handover.finer
         return call_density(finer.address, x, out, wanted, finer.data)
-    cut = _first_cut_row(q, order, orbit, injected_cut) if value > -math.inf else injected_cut
-    if cut == 0 or (cut == len(orbit) and not edge.open_ended):
+    cut = _first_cut(binary, orbit, injected_cut) if value > -math.inf else injected_cut
+    if cut == 0 or (cut == orbit.shape[1] and not edge.open_ended):
         value, cut = -math.inf, injected_cut
     if wanted:
         gradient.fill(0.0)
     if cut != injected_cut:
         first, count = min(cut, injected_cut), abs(cut - injected_cut)
-        moved = orbit[first : first + count]
-        samples, chirp = amplitudes_and_chirp(q, order, moved)
-        pull, sign = np.zeros((2, 2 * count)), 1.0 if cut > injected_cut else -1.0
+        moved, chirp = scratch(ORBIT_ROWS, count), scratch(CHIRP_ROWS, count)
+        samples, pull = scratch(2, 2 * count), scratch(2, 2 * count)
+        detector.copy_times(orbit, first, moved)
+        fill_amplitudes(binary, moved, chirp, samples)
+        sign = 1.0 if cut > injected_cut else -1.0
         value += _edge_terms(edge, basis, first, sign, samples, difference, slope, pull)
         if wanted:
-            add_gradient(q, order, moved, chirp, pull, gradient)
+            add_gradient(binary, moved, chirp, pull, gradient)
     if wanted:
         if fading.outruns_nodes(node_chirp):
             fading.pull_back(node_chirp, nodes.weights, amplitudes, slope)
-        add_gradient(q, order, nodes.orbit, node_chirp, slope, gradient)
+        add_gradient(binary, nodes.orbit, node_chirp, slope, gradient)
     return value if math.isfinite(value) else -math.inf
