@@ -2,22 +2,17 @@ import os
 import subprocess
 import sys
 
-import numba
 import numpy as np
 import pytest
 
 import smbhviz as sv
-from smbhviz.samplers.cubic import MAX_DIM, count_monomials, cubic_gradient, make_cubic, predict
+from smbhviz.core.compiled import evaluate
+from smbhviz.samplers.cubic import MAX_DIM, count_monomials, make_cubic, predict
 
 DRAW = """
 import smbhviz as sv
 print(sv.sample(sv.Model(), sv.HMC(), 5, progress=False).posterior["psi"].tolist())
 """
-
-
-@numba.njit
-def call(cubic, x, gradient):
-    cubic_gradient(cubic, x, gradient)
 
 
 def test_a_second_start_compiles_nothing_and_gives_the_same_draws(tmp_path):
@@ -38,5 +33,5 @@ def test_the_compiled_cubic_is_the_polynomial_that_was_fitted(dim):
     coefficients, points = rng.normal(size=(dim, count_monomials(dim))), rng.normal(size=(3, dim))
     cubic, gradient = make_cubic(target, coefficients), np.empty(dim)
     for x, expected in zip(points, predict(target, coefficients, points), strict=True):
-        call(cubic, x, gradient)
+        evaluate(cubic, x, gradient)
         assert gradient == pytest.approx(expected, abs=1e-3)

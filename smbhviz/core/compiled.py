@@ -123,8 +123,10 @@ call_density: Any = intrinsic(_call_density)
 
 
 def array_at(context: Any, builder: Any, kind: Any, first: Any, shape: Any) -> Any:
-    """For intrinsics: an array of doubles, with one axis or two, that does not own its memory."""
-    array, item = context.make_array(kind)(context, builder), context.get_constant(types.intp, 8)
+    """For intrinsics: an array with one axis or two, that does not own its memory."""
+    array = context.make_array(kind)(context, builder)
+    first = builder.bitcast(first, array.data.type)
+    item = context.get_constant(types.intp, kind.dtype.bitwidth // 8)
     strides = [*(builder.mul(item, length) for length in shape[1:]), item]
     return populate_array(array, first, list(shape), strides, item, None)._getvalue()
 

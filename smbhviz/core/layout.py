@@ -7,10 +7,12 @@
     data = pack(Numbers(3.0, gram))     # in Python
     numbers = unpack(Numbers, pointer)  # in compiled code, which copies nothing
 
-A field is a float, int, bool, `Array` (one axis), `Matrix` (two), or another such NamedTuple.
-A header holds each scalar, and each array's offset and shape. The arrays follow it.
+A field is a float, int, bool, `Array` (one axis), `Matrix` (two), `Singles` (one axis, in single
+precision), or another such NamedTuple. A header holds each scalar, and each array's offset and
+shape. The arrays follow it.
 """
 
+import math
 from collections.abc import Iterator
 from itertools import count
 from typing import Annotated, Any
@@ -24,6 +26,7 @@ from smbhviz.core.compiled import array_at
 from smbhviz.core.lanes import DOUBLE_LANES, aligned_zeros
 
 Matrix = Annotated[Array, "two axes"]
+Singles = Annotated[Array, "single precision"]
 
 _FIELD_TYPES = {
     float: types.float64,
@@ -31,6 +34,7 @@ _FIELD_TYPES = {
     bool: types.boolean,
     Array: types.float64[::1],
     Matrix: types.float64[:, ::1],
+    Singles: types.float32[::1],
 }
 
 
@@ -49,15 +53,16 @@ def _fields(kind: Any, value: Any) -> Iterator[tuple[Any, Any]]:
         yield kind, value
 
 
-def _padded(size: int) -> int:
-    return size + -size % DOUBLE_LANES  # so that each array starts on a cache line
+def _room(count: int, bits: int = 64) -> int:
+    """Doubles for so many numbers, in whole cache lines."""
+    return math.ceil(count * bits / 64 / DOUBLE_LANES) * DOUBLE_LANES
 
 
 def pack(numbers: tuple[Any, ...]) -> Array:
     """One flat array that holds a copy of every field."""
     fields = list(_fields(_type_of(type(numbers)), numbers))
-    end = _padded(sum(1 + getattr(kind, "ndim", 0) for kind, _ in fields))
-    sizes = [_padded(np.size(value)) for kind, value in fields if isinstance(kind, types.Array)]
+    end = _room(sum(1 + getattr(kind, "ndim", 0) for kind, _ in fields))
+    sizes = [_room(np.size(v), k.dtype.bitwidth) for k, v in fields if isinstance(k, types.Array)]
     data, slots = aligned_zeros((end + sum(sizes),), np.float64), count()
     integers = data.view(np.int64)
     for kind, value in fields:
@@ -66,8 +71,8 @@ def pack(numbers: tuple[Any, ...]) -> Array:
                 raise TypeError(f"{type(numbers).__name__} declares {kind}, not {np.shape(value)}")
             for entry in (end, *np.shape(value)):
                 integers[next(slots)] = entry
-            data[end : end + np.size(value)] = np.ravel(value)
-            end += _padded(np.size(value))
+            data[end:].view(kind.dtype.name)[: np.size(value)] = np.ravel(value)
+            end += sizes.pop(0)
         else:
             (data if kind == types.float64 else integers)[next(slots)] = value
     return data

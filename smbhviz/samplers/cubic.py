@@ -7,8 +7,9 @@ import numpy as np
 import scipy.linalg
 
 from smbhviz.core.arrays import Array, cholesky, floats, repeatable_blas
-from smbhviz.core.compiled import inline, inner
-from smbhviz.core.lanes import SINGLE_LANES, add_times, aligned_zeros, load, store
+from smbhviz.core.compiled import Density, Pointer, density_of, inline
+from smbhviz.core.layout import Matrix, Singles, pack, unpack
+from smbhviz.core.lanes import SINGLE_LANES, add_times, load, store
 from smbhviz.posterior.target import Target
 
 MAX_DIM = 12  # The number of coefficients grows as its cube, and a gradient must fit the lanes.
@@ -16,16 +17,16 @@ _USUAL_DIM = 9  # Compiled apart: with a constant length the loops unroll, and r
 _ZEROS = np.zeros(SINGLE_LANES, np.float32)
 
 
-class Cubic(NamedTuple):
+class _Cubic(NamedTuple):
     """Σ c_ijk z_i z_j z_k over i ≥ j ≥ k, where z is 1 followed by the whitened position.
 
     Single precision doubles the speed. Any fixed function of x keeps the chain exact.
     """
 
     centre: Array
-    whitener: Array  # The design matrix has condition number 1e20 in x, but 1e3 once whitened.
-    coefficients: Array  # (monomial, gradient component), padded with zeros
-    z: Array  # scratch
+    whitener: Matrix  # The design matrix has condition number 1e20 in x, but 1e3 once whitened.
+    coefficients: Singles  # for each monomial, the gradient's components padded with zeros
+    z: Singles  # scratch
 
 
 def count_monomials(dim: int) -> int:
@@ -39,17 +40,15 @@ def _monomials(dim: int) -> Array:
     ).T
 
 
-def make_cubic(target: Target, coefficients: Array | None = None) -> Cubic:
-    count = 0 if coefficients is None else count_monomials(target.dim)
-    padded = aligned_zeros((count, SINGLE_LANES), np.float32)
-    if coefficients is not None:
-        padded[:, : target.dim] = coefficients.T
-    whitener = floats(np.linalg.inv(cholesky(target.covariance)))
-    return Cubic(floats(target.centre), whitener, padded, np.empty(SINGLE_LANES, np.float32))
+def make_cubic(target: Target, coefficients: Array) -> Density:
+    """A density that has a gradient but no value. Each chain needs its own."""
+    padded = np.pad(coefficients.T, [(0, 0), (0, SINGLE_LANES - target.dim)])
+    whitener = np.linalg.inv(cholesky(target.covariance))
+    return density_of(_gradient, pack(_Cubic(target.centre, whitener, padded.ravel(), _ZEROS)))
 
 
 @inline
-def _evaluate(cubic: Cubic, x: Array, gradient: Array, dim: int) -> None:
+def _evaluate(cubic: _Cubic, x: Pointer, gradient: Pointer, dim: int) -> None:
     z, rows, at = cubic.z, cubic.coefficients, 0
     z[0] = 1
     for i in range(dim):
@@ -73,12 +72,13 @@ def _evaluate(cubic: Cubic, x: Array, gradient: Array, dim: int) -> None:
         gradient[i] = z[i]
 
 
-@inner
-def cubic_gradient(cubic: Cubic, x: Array, gradient: Array) -> None:
-    if x.size == _USUAL_DIM:
+def _gradient(x: Pointer, gradient: Pointer, wanted: int, pointer: Pointer) -> float:
+    cubic = unpack(_Cubic, pointer)
+    if cubic.centre.size == _USUAL_DIM:
         _evaluate(cubic, x, gradient, _USUAL_DIM)
     else:
-        _evaluate(cubic, x, gradient, x.size)
+        _evaluate(cubic, x, gradient, cubic.centre.size)
+    return math.nan
 
 
 def predict(target: Target, coefficients: Array, points: Array) -> Array:

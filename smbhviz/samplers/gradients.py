@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from smbhviz.core.arrays import Array
 from smbhviz.core.compiled import Density, inline, inner, log_density, log_density_and_gradient
-from smbhviz.samplers.cubic import Cubic, cubic_gradient
 
 GRADIENTS = ("forward", "central", "cubic", "exact")
 FORWARD, CENTRAL, CUBIC, EXACT = range(4)
@@ -14,7 +13,7 @@ FORWARD, CENTRAL, CUBIC, EXACT = range(4)
 class Force(NamedTuple):
     method: int
     delta: float
-    cubic: Cubic
+    source: Density  # what is asked for gradients or differences: the target, or the cubic fit
 
 
 @inner
@@ -34,14 +33,11 @@ def _differences(density: Density, central: bool, delta: float, x: Array, gradie
 
 
 @inline
-def fill_gradient(density: Density, force: Force, x: Array, gradient: Array) -> float:
+def fill_gradient(force: Force, x: Array, gradient: Array) -> float:
     """Write the gradient at x. Return the log density if it came with it, and NaN if not."""
-    if force.method == EXACT:
-        return log_density_and_gradient(density, x, gradient)
-    if force.method == CUBIC:
-        cubic_gradient(force.cubic, x, gradient)
-        return math.nan
-    return _differences(density, force.method == CENTRAL, force.delta, x, gradient)
+    if force.method == EXACT or force.method == CUBIC:
+        return log_density_and_gradient(force.source, x, gradient)
+    return _differences(force.source, force.method == CENTRAL, force.delta, x, gradient)
 
 
 @inline

@@ -38,7 +38,10 @@ class Dynamics(NamedTuple):
 def make_dynamics(
     target: Target, scale: Array, gradient: str, delta: float, coefficients: Array | None = None
 ) -> Dynamics:
-    force = Force(GRADIENTS.index(gradient), delta, make_cubic(target, coefficients))
+    source = target.density
+    if gradient == "cubic" and coefficients is not None:
+        source = make_cubic(target, coefficients)
+    force = Force(GRADIENTS.index(gradient), delta, source)
     return Dynamics(
         target.density, target.region, force, floats(scale), not np.tril(scale, -1).any()
     )
@@ -120,7 +123,7 @@ def kinetic_energy(point: Array) -> float:
 @inline
 def refresh(dynamics: Dynamics, point: Array, need_density: bool) -> float:
     """Write the gradient at the point. Return the log density, or NaN if it is not needed."""
-    value = fill_gradient(dynamics.density, dynamics.force, point[POSITION], point[GRADIENT])
+    value = fill_gradient(dynamics.force, point[POSITION], point[GRADIENT])
     if need_density and not gives_density(dynamics.force):
         return log_density(dynamics.density, point[POSITION])
     return value
