@@ -145,7 +145,8 @@ def _reader(result: Any, parts: int) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             ones = ir.Constant(ir.VectorType(ir.DoubleType(), width), [1.0] * width)
             place = _place(context, builder, matrix, args, parts)
-            both = _call(builder, f"llvm.masked.load.v{width}f64.p0v{width}f64", ones.type, *place, ones)
+            name = f"llvm.masked.load.v{width}f64.p0v{width}f64"
+            both = _call(builder, name, ones.type, *place, ones)
             picks = [_indices(range(part, width, parts)) for part in range(parts)]
             return _joined(builder, [builder.shuffle_vector(both, both, pick) for pick in picks])
 

@@ -51,9 +51,9 @@ def orbital_phase(eta: float, order: float, theta: Array) -> tuple[Array, Array]
         c_3 = 831032450749357 / 57682522275840 - 53 / 40 * pi**2 - 107 / 56 * np.euler_gamma
         c_3 += (-126510089885 / 4161798144 + 2255 / 2048 * pi**2) * eta
         c_3 += 154565 / 1835008 * eta**2 - 1179625 / 1769472 * eta**3
-        c_3 += 107 / 448 * np.log(theta / 256)
-        series += c_25 * np.log(theta / (6 / 4) ** 4) + c_3 * theta ** (-1 / 8)
-        slope += c_25 + (107 / 448 - c_3 / 8) * theta ** (-1 / 8)
+        term_3 = c_3 + 107 / 448 * np.log(theta / 256)
+        series += c_25 * np.log(theta / (6 / 4) ** 4) + term_3 * theta ** (-1 / 8)
+        slope += c_25 + (107 / 448 - term_3 / 8) * theta ** (-1 / 8)
     if order >= 3.5:
         c_35 = (188516689 / 173408256 + 488825 / 516096 * eta - 141769 / 516096 * eta**2) * pi
         series += c_35 * theta ** (-1 / 4)
