@@ -8,8 +8,8 @@ import scipy.linalg
 
 from smbhviz.core.arrays import Array, cholesky, floats, repeatable_blas
 from smbhviz.core.compiled import Density, Pointer, density_of, inline
-from smbhviz.core.layout import Matrix, Singles, pack, unpack
 from smbhviz.core.lanes import SINGLE_LANES, add_times, load, store
+from smbhviz.core.layout import Matrix, Singles, pack, unpack
 from smbhviz.posterior.target import Target
 
 MAX_DIM = 12  # The number of coefficients grows as its cube, and a gradient must fit the lanes.
