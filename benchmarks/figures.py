@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+import warnings
 from pathlib import Path
 
 import holoviews as hv
@@ -46,6 +47,7 @@ def browser_seconds(browser, figure, path):
 
 
 def main():
+    warnings.simplefilter("ignore", sv.SmbhvizWarning)  # The short run is too short to trust.
     model = sv.Model()
     short, long = (sv.sample(model, sv.Metropolis(), n, progress=False) for n in (1000, 10**6))
     FIGURES["pair"](short)  # Imports are not timed.

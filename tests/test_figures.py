@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from bokeh.models import Scatter
 from bokeh.plotting import figure
+from matplotlib.path import Path
 from nbclient import NotebookClient
 
 import smbhviz as sv
@@ -77,6 +78,11 @@ def test_a_long_run_is_thinned_alike_in_every_panel():
     curves = layers(run.plot.trace("y"), hv.Curve)[:-1]
     heights = np.concatenate([curve["y"] for curve in curves])
     assert np.array_equal(np.sort(heights[np.isfinite(heights)]), np.sort(pair["y"]))
+
+
+def test_a_few_dots_are_bolder_than_many(run):
+    few, many = sv.sample(sv.Toy(), draws=10).plot.pair("x", "y"), run.plot.pair("tc", "psi")
+    assert all(few.opts[option] > 2 * many.opts[option] for option in ("size", "alpha"))
 
 
 def test_a_models_figures_hold_its_signal_and_correlations(model):
@@ -157,10 +163,11 @@ def test_a_users_names_are_kept_whatever_they_are():
         (lambda run: run.plot.corner(["tc", 3]), "unknown parameter 3"),
         (lambda run: run.plot.corner([]), "names is empty"),
         (lambda run: run.plot.pair("tc", "TC"), "both tc"),
-        (lambda run: run.plot.histogram("tc", bins=0), "bins = 0"),
+        (lambda run: run.plot.histogram("tc", bins=0), "bins"),
         (lambda run: run.plot.ellipses("tc", "psi", [-1]), "radii"),
         (lambda run: run.plot.against(sv.sample(sv.Toy(), draws=5)), "same parameters"),
         (lambda run: sv.Toy().plot.waveform(), "no waveform"),
+        (lambda run: sv.sample(sv.Toy(), draws=5).plot.sky(), "only a binary"),
         (lambda run: plot([run, "run.nc"]), "takes a run"),
         (lambda run: plot(run, "trace"), "did you mean traces"),
     ],
@@ -170,14 +177,16 @@ def test_bad_input_is_named(run, draw, message):
         draw(run)
 
 
-def test_only_a_figure_imports_holoviews():
+def test_only_a_figure_imports_holoviews(tmp_path):
     script = (
         "import sys, smbhviz as sv; from smbhviz.cli import main;"
-        "main(['sample', '--target', 'banana', '--draws', '100']);"
+        "assert main(['run', '--draws', '300', '--out', 'run.nc']) == 0;"
         "explorer = sv.Explorer(target='banana'); explorer.__panel__(); explorer.advance(2);"
         "print({'holoviews', 'matplotlib'} & set(sys.modules))"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith("set()\n")
+    assert subprocess.check_output(
+        [sys.executable, "-c", script], text=True, cwd=tmp_path
+    ).endswith("set()\n")
 
 
 def test_a_trajectorys_figures_hold_its_arrays(model):
@@ -218,3 +227,39 @@ def test_a_notebook_shows_them_unprepared_and_holds_the_scripts(run, tmp_path):
     *loading, shown = (output.get("data", {}) for output in notebook.cells[0].outputs)
     assert "merger time offset" in shown["text/html"]
     assert max(len(data.get("application/javascript", "")) for data in loading) > 1e6
+
+
+@pytest.fixture(scope="module")
+def both_peaks(model):
+    return sv.sample(model, peaks="all", draws=500, chains=2)
+
+
+def test_the_sky_map_shows_where_the_source_is(model, both_peaks):
+    whole, zoom = both_peaks.plot.sky()
+    longitude, latitude = model.source.phi + np.pi, model.source.theta - np.pi / 2
+    assert layers(whole, hv.Points)[1].array()[0] == pytest.approx(project(longitude, latitude))
+    assert layers(zoom, hv.Points)[1].array()[0] == pytest.approx(np.degrees([longitude, latitude]))
+    weights = [float(text[:-1]) / 100 for text in layers(whole, hv.Labels)[1]["weight"]]
+    assert weights == pytest.approx(both_peaks.peaks["weight"].tolist(), abs=0.006)
+    inside = np.zeros(2)
+    for peak in range(2):
+        zoom = both_peaks.plot.peak(peak).sky().values()[1]
+        dots = layers(zoom, hv.Points)[0].array([0, 1])
+        for i, region in enumerate(layers(zoom, hv.Path)):
+            inside[i] += sum(
+                Path(edge.array()).contains_points(dots).mean() for edge in region.split()
+            )
+    assert inside == pytest.approx([0.9, 0.5], abs=0.02)
+    assert len(hv.render(whole + zoom, "matplotlib").axes) == 2
+
+
+def test_the_antipode_is_drawn_in_one_piece_and_alone_without_the_forecast(model, both_peaks):
+    phi, twin = both_peaks.plot.pair("phi", "theta")["phi"], model.source.phi + np.pi
+    assert np.all((abs(phi - model.source.phi) < 0.2) | (abs(phi - twin) < 0.2))
+    other = int(np.argmin(both_peaks.peaks["longitude"]))
+    bars = both_peaks.plot.peak(other).histogram("theta")
+    assert isinstance(bars, hv.Histogram)
+    assert np.mean(bars.range("theta")) == pytest.approx(np.pi - model.source.theta, abs=0.03)
+    assert layers(both_peaks.plot.peak(1 - other).histogram("theta"), hv.Curve)
+    with pytest.raises(sv.InputError, match="peak"):
+        both_peaks.plot.peak(2)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 
 import holoviews as hv
 import numpy as np
@@ -26,6 +27,7 @@ class Forecast:
     ) -> None:
         self._centre, self._covariance, self._style = centre, covariance, style
         self._parameters = {parameter.name: parameter for parameter in parameters}
+        self._hidden: set[str] = set()
         physical = bool(parameters[0].meaning)
         self.title = "Fisher" if physical else "Gaussian guess"
         self.centre_title = "injected" if physical else "reference"
@@ -34,6 +36,15 @@ class Forecast:
     def of(cls, posterior: Posterior, style: Style) -> "Forecast":
         centre = posterior.to_physical(posterior.reference)
         return cls(posterior.parameters, centre, posterior.physical_covariance(), style)
+
+    def hide_far_from(self, values: Array) -> None:
+        """Leave the forecast out of a parameter's figures if these draws lie on another peak."""
+        gaps = np.abs(np.median(values, axis=(1, 2)) - self._centre)
+        far = gaps > 5 * np.maximum(np.sqrt(np.diag(self._covariance)), values.std(axis=(1, 2)))
+        self._hidden = set(compress(self._parameters, far))
+
+    def shows(self, name: str) -> bool:
+        return match_word(name, self._parameters, "parameter") not in self._hidden
 
     def axis(self, name: str) -> tuple[Axis, hv.Dimension]:
         parameter = self._parameters[match_word(name, self._parameters, "parameter")]
@@ -46,8 +57,9 @@ class Forecast:
         axis = make_axis(i, parameter, centre, typical if parameter.meaning else sigma)
         axis = axis._replace(sigma=sigma * axis.factor)
         label = axis.label.removesuffix(f" ({axis.unit})")
+        span = axis.span(3) if self.shows(name) else (None, None)
         dimension = hv.Dimension(
-            parameter.name, label=label, unit=axis.unit or None, soft_range=axis.span(3)
+            parameter.name, label=label, unit=axis.unit or None, soft_range=span
         )
         return axis, dimension
 

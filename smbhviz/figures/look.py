@@ -32,7 +32,7 @@ def line(
     return styled(element, style, bokeh, paper, color=style[role], **both)
 
 
-def dots(element: Figure, style: Style, role: str, size: float = 2.8, **both: Any) -> Figure:
+def dots(element: Figure, style: Style, role: str, size: float, **both: Any) -> Figure:
     bokeh = {"size": style.thick(size), "line_color": None}
     paper = {"s": (_POINTS * style.thick(size)) ** 2, "linewidth": 0}
     return styled(element, style, bokeh, paper, color=style[role], **both)
@@ -96,7 +96,7 @@ def overlaid(layers: Iterable[Figure], legend: str = "top") -> Figure:
     listed = list(layers)
     if len(listed) == 1:
         return listed[0]
-    spacing = {"legend_spacing": 10 * (legend == "top")}
+    spacing = {"legend_spacing": 10 * (legend in ("top", "bottom"))}
     # Matplotlib makes the legend last, so the overlay is dressed once more.
     hooks = {"hooks": options_of(listed[0], "plot", "matplotlib")["hooks"]}
     return adjusted(hv.Overlay(listed), spacing, hooks, legend_position=legend)
@@ -119,6 +119,7 @@ def with_hook(element: Figure, hook: Callable[[Plot, Figure], None], **bokeh: An
 
 
 def _dress_screen(style: Style, plot: Plot, element: Figure) -> None:
+    plot.state.output_backend = "canvas"  # WebGL garbles dashes along short segments.
     dress(plot.state, style)
     style_legend(plot.state, style, None)
     if plot.state.frame_width:  # In a grid, where "fixed" with no width draws a warning.

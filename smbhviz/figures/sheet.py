@@ -67,7 +67,7 @@ def sheet(layout: Figure, style: Style) -> Figure:
         x = _Side(column, width, spans[across], options.get("logx", False))
         y = _Side(row, height, spans[up])
         frames.append(
-            ([x.start, x.end, x.end, x.start, x.start], [y.start] * 2 + [y.end] * 2 + [y.start])
+            np.array([[0, 1, 1, 0, 0], [0, 0, 1, 1, 0]]).T * (width, height) + (column, row)
         )
         for element in elements:
             merged[_kind(element)].append((element, x, y))
@@ -83,7 +83,9 @@ def sheet(layout: Figure, style: Style) -> Figure:
             else:
                 words["heading"].append((column, y.end + 0.01, options["title"] or up.pprint_label))
     drawn = [
-        line(hv.Path(frames, _PLANE), style, "muted", 1, alpha=0.4).opts(backend="bokeh", tools=[])
+        line(hv.Path(_joined(frames), _PLANE), style, "muted", 1, alpha=0.4).opts(
+            backend="bokeh", tools=[]
+        )
     ]
     drawn += [_merged(parts, style) for parts in merged.values()]
     for kind, listed in words.items():
@@ -104,6 +106,11 @@ def _kind(element: Figure) -> Any:
     """Elements of a kind can be drawn as one."""
     hooks = [getattr(hook, "args", hook) for hook in options_of(element, "plot")["hooks"]]
     return type(element), element.label, repr(options_of(element, "style")), *hooks
+
+
+def _joined(paths: list[Array]) -> list[Array]:
+    """As one path with gaps, since each costs HoloViews milliseconds."""
+    return [np.concatenate([part for path in paths for part in (path, [[np.nan, np.nan]])])]
 
 
 def _spans(elements: list[Figure]) -> dict[hv.Dimension, Array]:
@@ -149,5 +156,6 @@ def _merged(parts: list[tuple[Figure, _Side, _Side]], style: Style) -> Figure:
         screen |= {"tools": plot["tools"]}
         screen |= {"hooks": plot["hooks"][1:], "hover_tooltips": ["chain", "draw"]}
     else:
-        whole = hv.Path(placed, _PLANE, label=first.label)
+        paths = [np.transpose(each) for each in placed]
+        whole = hv.Path(paths if len(paths) < 20 else _joined(paths), _PLANE, label=first.label)
     return styled(whole, style, screen, options_of(first, "style", "matplotlib"), show_legend=True)

@@ -1,0 +1,96 @@
+"""Draws as dots, and brushing: a box dragged over some selects them wherever else they are shown.
+
+Brushing runs in the browser, so it works in a saved page too. HoloViews' shared data sources would
+need an option on each layout that a user makes with `+`, and would not reach across panes.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import holoviews as hv
+import numpy as np
+from bokeh.models import BoxSelectTool, CustomJS
+from holoviews.plotting import Plot
+
+from smbhviz.core.arrays import Array
+from smbhviz.figures.look import Figure, dots, with_hook
+from smbhviz.physics.parameters import PHI
+from smbhviz.plots.axes import Axis
+from smbhviz.plots.style import Style
+from smbhviz.runs.run import Run
+
+_SHOWN_DRAWS = 1000
+_SPREAD = """
+const source = origin.data_source, page = source.document
+if (page == null || page.brushing) return
+const key = ({data}, row) => `${data.chain[row]} ${data.draw[row]}`
+const chosen = new Set(Array.from(source.selected.indices, row => key(source, row)))
+page.brushing = true  // Each selection below calls this again.
+try {
+  for (const other of page.roots().flatMap(root => root.select(source.name))) {
+    const rows = Array.from(other.data.draw, (_, row) => row)
+    other.selected.indices = rows.filter(row => chosen.has(key(other, row)))
+  }
+} finally {
+  page.brushing = false
+}
+"""
+
+
+class Draws(NamedTuple):
+    values: Array  # (parameter, chain, draw)
+    title: str
+    key: str  # Figures with the same key are brushed together.
+
+    @classmethod
+    def of(cls, run: Run) -> "Draws":
+        record, values = run.record, run.record.values[:, :, run.record.kept]
+        if run.source and np.ptp(values[PHI]) > np.pi:
+            # A run's own seam in φ cuts the antipodal peak in two. This one lies between peaks.
+            seam, values = record.injection[PHI] - 0.75 * np.pi, values.copy()
+            values[PHI] = (values[PHI] - seam) % (2 * np.pi) + seam
+        return cls(values, run.sampler.title, f"draws-{id(record)}")
+
+    @property
+    def length(self) -> int:
+        return self.values.shape[2]
+
+    def along(self, axis: Axis, which: Array | slice = slice(None)) -> Array:
+        """Positions on an axis, shape (chain, draw)."""
+        return (self.values[axis.column][:, which] - axis.origin) * axis.factor
+
+    def shown(self, last: int | None = None) -> Array:
+        """The draws of each chain that are shown one by one: the same ones in every figure."""
+        length = min(last or self.length, self.length)
+        return np.arange(0, length, -(-length * self.values.shape[1] // _SHOWN_DRAWS))
+
+    def dots(
+        self,
+        shown: Array,
+        positions: dict[hv.Dimension, Array],
+        style: Style,
+        role: str = "chain",
+        alpha: float = 0.3,
+        label: str = "",
+    ) -> Figure:
+        """`positions` has shape (chain, shown) for two axes, or for one to go against the draw."""
+        chain, draw = np.meshgrid(range(self.values.shape[1]), shown, indexing="ij")
+        columns = {"chain": chain.astype("i4"), "draw": draw.astype("i4")}
+        plane, extra = ["draw", *positions][-2:], list(columns)[: len(positions)]
+        columns |= {dimension.name: array for dimension, array in positions.items()}
+        table = {name: array.ravel() for name, array in columns.items()}
+        boldness = np.clip((500 / chain.size) ** 0.3, 1, 2.8)  # A few dots must stand out alone.
+        points, alpha = hv.Points(table, plane, extra, label=label), alpha * boldness
+        points = dots(points, style, role, 2.8 * boldness, alpha=alpha)
+        selection = {"selection_color": style["rejected"], "selection_alpha": 0.9}
+        selection |= {"nonselection_alpha": alpha / 2, "tools": ["hover", "box_select"]}
+        return with_hook(points, partial(_link, self.key), **selection)
+
+
+def _link(key: str, plot: Plot, element: Figure) -> None:
+    renderer, source = plot.handles["glyph_renderer"], plot.handles["source"]
+    if source.name != key:
+        source.name = key
+        source.selected.js_on_change("indices", CustomJS(args={"origin": renderer}, code=_SPREAD))
+        for tool in plot.state.select(BoxSelectTool):  # or it would select bars and words too
+            tool.renderers = [*([] if tool.renderers == "auto" else tool.renderers), renderer]

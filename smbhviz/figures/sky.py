@@ -1,0 +1,114 @@
+"""Where on the sky a run puts its source."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from contourpy import contour_generator
+
+from smbhviz.core.arrays import Array
+from smbhviz.core.formatting import rounded
+from smbhviz.figures.draws import Draws
+from smbhviz.figures.look import Figure, adjusted, dots, line, overlaid, text
+from smbhviz.plots import sky_projection
+from smbhviz.plots.style import Style
+from smbhviz.runs.run import Run
+from smbhviz.runs.sky_map import source_position
+
+_REGIONS = ((0.9, "dashed"), (0.5, "solid"))
+_MAP = [
+    hv.Dimension("across the sky", range=sky_projection.X_SPAN),
+    hv.Dimension("up the sky", range=sky_projection.Y_SPAN),
+]
+
+
+def whole_sky(run: Run, style: Style) -> Figure:
+    project, peaks = sky_projection.project, run.peaks
+    grid = np.linspace(0, 2 * np.pi, 241), np.linspace(-np.pi / 2, np.pi / 2, 121)
+    x, y = project(peaks["longitude"].to_numpy(), peaks["latitude"].to_numpy())
+    weights = [f"{rounded(100 * weight)}%" for weight in peaks["weight"]]
+    layers = [
+        line(hv.Path(sky_projection.graticule(), _MAP), style, "muted", 0.7, alpha=0.45),
+        text(hv.Labels(sky_projection.graticule_labels(), _MAP, "text"), style, style["muted"], 10),
+        _dots(run, style, project, _MAP),
+        *_regions(run, style, grid, project, _MAP),
+        _injection(project(*_injected(run)), _MAP, style),
+        text(
+            hv.Labels((x, y + np.copysign(0.19, y), weights), _MAP, "weight"),
+            style,
+            style["ink"],
+            12,
+        ),
+    ]
+    for layer in layers:  # Hovering would show the map's own x and y.
+        layer.opts(backend="bokeh", tools=["box_select"] * isinstance(layer, hv.Points))
+    size = {"width": 680, "height": 400}, {"aspect": 2, "fig_size": 170}
+    title = "Ecliptic sky, with each peak's probability"
+    return adjusted(
+        overlaid(layers, "bottom"), *size, xaxis=None, yaxis=None, show_grid=False, title=title
+    )
+
+
+def one_peak(run: Run, style: Style, peak: int = 0) -> Figure:
+    on_peak, row = run.peak_labels == peak, run.peaks.loc[peak]
+
+    def place(longitude: Array, latitude: Array) -> Array:
+        """In degrees, with the seam in longitude opposite the peak."""
+        seam = row["longitude"] - np.pi
+        return np.degrees([(longitude - seam) % (2 * np.pi) + seam, latitude])
+
+    angles = np.radians(place(*_positions(run, on_peak)))
+    low, high = np.quantile(angles, [0.02, 0.98], axis=1)
+    margin = np.maximum(0.35 * (high - low), 1e-6)
+    low, high = low - margin, high + margin
+    low[1], high[1] = max(low[1], -np.pi / 2), min(high[1], np.pi / 2)
+    plane = [
+        hv.Dimension(name, label=f"ecliptic {name}", unit="°", range=tuple(np.degrees(ends)))
+        for name, *ends in zip(("longitude", "latitude"), low, high, strict=True)
+    ]
+    layers = [
+        _dots(run, style, place, plane),
+        *_regions(run, style, np.linspace(low, high, 100).T, lambda *at: np.degrees(at), plane),
+        _injection(place(*_injected(run)), plane, style),
+    ]
+    title = f"{f'Peak {peak}' if peak else 'The heaviest peak'}: {rounded(100 * row['weight'])}%"
+    frame = {"invert_xaxis": True, "show_legend": False, "title": title}
+    return adjusted(overlaid(layers), {"height": 400}, {"aspect": 1}, **frame)
+
+
+def _positions(run: Run, which: Any) -> tuple[Array, Array]:
+    return source_position(run.posterior["theta"][which], run.posterior["phi"][which])
+
+
+def _dots(run: Run, style: Style, place: Callable[..., Any], plane: list[hv.Dimension]) -> Figure:
+    draws = Draws.of(run)
+    positions = place(*_positions(run, np.s_[:, draws.shown()]))
+    return draws.dots(draws.shown(), dict(zip(plane, positions, strict=True)), style)
+
+
+def _injected(run: Run) -> tuple[Array, Array]:
+    values = dict(zip(run.record.names, run.record.injection, strict=True))
+    return source_position(values["theta"], values["phi"])
+
+
+def _injection(at: Any, plane: list[hv.Dimension], style: Style) -> Figure:
+    cross = dots(hv.Points([tuple(map(float, at))], plane, label="injected"), style, "ink", 11)
+    bold = {"marker": "+", "line_color": style["ink"], "line_width": 2}
+    return adjusted(cross, bold, {"marker": "P"})
+
+
+def _regions(
+    run: Run, style: Style, grid: Any, place: Callable[..., Any], plane: list[hv.Dimension]
+) -> Iterator[Figure]:
+    """The edges of the credible regions, traced on a grid of longitudes and latitudes."""
+    sky = run.sky_map
+    density = sky.density(*np.meshgrid(*grid))
+    contours: Any = contour_generator(grid[0], grid[1], density, line_type="Separate")
+    for mass, dash in _REGIONS:
+        edges = [
+            np.transpose(place(*np.transpose(edge))) for edge in contours.lines(sky.level(mass))
+        ]
+        label = f"{mass:.0%}: {rounded(sky.area(mass))} deg²"
+        path = hv.Path(edges or [np.full((2, 2), np.nan)], plane, label=label)
+        yield line(path, style, "kick", 1.6, dash, show_legend=True)
