@@ -9,7 +9,11 @@ def to_precision(value: float, error: float) -> str:
         return "–"
     if not 0 < error < math.inf:
         return f"{value:.6g}"
-    return f"{value:,.{min(max(0, 1 - math.floor(math.log10(error))), 15)}f}"
+    decimals = 1 - math.floor(math.log10(error))
+    if decimals > 12 or abs(value) >= 1e15:  # A row of zeros or of noise would hide the figures.
+        figures = decimals + math.floor(math.log10(max(abs(value), error)))
+        return f"{value:.{min(figures, 16)}e}".replace("e+", "e")
+    return f"{value:,.{max(0, decimals)}f}"
 
 
 def rounded(value: float, figures: int = 2) -> str:
