@@ -1,24 +1,24 @@
 """The `smbhviz` command."""
 
+import errno
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 
-from smbhviz.core.errors import InputError, InputWarning, SmbhvizError, SmbhvizWarning
+from smbhviz.cli.console import spell_what_cannot_be_printed
+from smbhviz.core.errors import InputError, PromptWarning, SmbhvizError, SmbhvizWarning
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # A Windows pipe may have no σ or π.
-            stream.reconfigure(errors="backslashreplace")
+    spell_what_cannot_be_printed()
     try:
         from smbhviz.cli.parser import parse
 
         arguments = parse(sys.argv[1:] if argv is None else argv)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SmbhvizWarning)  # Commands print them with the result.
-            warnings.simplefilter("default", InputWarning)
+            warnings.simplefilter("default", PromptWarning)
             warnings.showwarning = _print_warning
             status = arguments.command(arguments) or 0
         sys.stdout.flush()
@@ -32,7 +32,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as interrupt:
         print(f"smbhviz: interrupted. {interrupt}".strip(), file=sys.stderr)
         return 130
-    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+    except OSError as error:
+        # The reader, such as `head`, has seen enough. Windows calls that an invalid argument.
+        on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+        if not (isinstance(error, BrokenPipeError) or on_windows):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from smbhviz.cli import printing
+from smbhviz.cli.console import stopping_as_on_ctrl_c
 from smbhviz.core.atomic import check_writable, replacing
 from smbhviz.core.rules import read, read_integer
 from smbhviz.physics.observation import ModelOptions
@@ -14,7 +15,8 @@ from smbhviz.physics.source import Source
 from smbhviz.physics.source_file import read_source
 from smbhviz.posterior.model import Model
 from smbhviz.runs import calibration, sampling
-from smbhviz.runs.executors import WORKERS, dask_executor
+from smbhviz.runs.cluster import dask_client
+from smbhviz.runs.executors import WORKERS
 from smbhviz.runs.record import Plan
 from smbhviz.runs.run import load
 from smbhviz.samplers.catalogue import SAMPLER_SETTINGS, sampler_class
@@ -33,17 +35,19 @@ def _model(arguments: Namespace) -> Model:
 @contextmanager
 def _workers(arguments: Namespace) -> Iterator[dict[str, Any]]:
     workers = read("workers", arguments.workers, WORKERS)
-    with dask_executor(arguments.scheduler) as executor:
-        yield {"workers": workers, "executor": executor}
+    with dask_client(arguments.scheduler) as client:
+        yield {"workers": workers, "executor": client}
 
 
 @contextmanager
 def _resumable(path: str) -> Iterator[None]:
     try:
-        yield
+        with stopping_as_on_ctrl_c():
+            yield
     except KeyboardInterrupt:
         if Path(path).exists():
-            raise KeyboardInterrupt(f"To finish the run: smbhviz resume {path}") from None
+            typed = f'"{path}"' if " " in path else path  # Every shell takes double quotes.
+            raise KeyboardInterrupt(f"To finish the run: smbhviz resume {typed}") from None
         raise
 
 

@@ -25,15 +25,27 @@ class RunFileError(SmbhvizError, OSError):
     """A file that cannot be read or written."""
 
 
+class FileInUseError(RunFileError):
+    """A file that another program holds open, which on Windows stops it being replaced."""
+
+
 class SmbhvizWarning(UserWarning):
     """A result that should not be taken at face value."""
 
 
-class InputWarning(SmbhvizWarning):
-    """Input that was read in a way that the user may not expect. No result carries it."""
+class PromptWarning(SmbhvizWarning):
+    """One that no result carries, so the command line prints it at once."""
+
+
+class InputWarning(PromptWarning):
+    """Input that was read in a way that the user may not expect."""
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("input_warnings", default=None)
+
+
+def warn_at_once(message: str) -> None:
+    _warn(message, PromptWarning)
 
 
 def warn_about_input(message: str) -> None:

@@ -9,6 +9,7 @@ import param
 
 from smbhviz.core.errors import InputError
 from smbhviz.core.rules import read, shown
+from smbhviz.runs.cluster import WatchedCluster, client_behind
 
 WORKERS = param.Integer(None, bounds=(1, 1024))
 
@@ -17,29 +18,17 @@ WORKERS = param.Integer(None, bounds=(1, 1024))
 def local_or(executor: Executor | None, workers: int | None) -> Iterator[Executor]:
     """The caller's executor, or threads: the samplers release the GIL, and nothing is forked."""
     workers = read("workers", workers, WORKERS)
-    if executor is not None:
+    pool: Executor
+    if executor is None:
+        pool = ThreadPoolExecutor(workers or os.cpu_count(), thread_name_prefix="smbhviz")
+    elif isinstance(executor, WatchedCluster) or (client := client_behind(executor)) is None:
+        if not hasattr(executor, "submit"):
+            raise InputError(f"executor = {shown(executor)} is not an executor or a Dask client")
         yield executor
         return
-    pool = ThreadPoolExecutor(workers or os.cpu_count(), thread_name_prefix="smbhviz")
+    else:
+        pool = WatchedCluster(client, None if client is executor else executor)
     try:
         yield pool
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-
-
-@contextmanager
-def dask_executor(address: str | None) -> Iterator[Executor | None]:
-    """An executor on the Dask scheduler at an address, or None without one."""
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("a scheduler needs Dask: install the package's `dask` extra") from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {shown(address)}") from error
-    with client:
-        yield client.get_executor(pure=False)
