@@ -2,15 +2,17 @@
 
 import contextlib
 import os
-import tempfile
+import time
+import uuid
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
 
-from smbhviz.core.errors import RunFileError
+from smbhviz.core.errors import FileInUseError, RunFileError
 
 FilePath = str | PathLike[str]
+_PAUSES = (0.02, 0.05, 0.1, 0.3, 0.5)  # seconds
 
 
 def check_writable(path: FilePath, overwrite: bool) -> None:
@@ -24,7 +26,10 @@ def check_writable(path: FilePath, overwrite: bool) -> None:
         elif path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
             problem = "it is read-only or not an ordinary file"
         else:
-            tempfile.TemporaryFile(dir=path.resolve().parent).close()
+            # Not `tempfile`, which on Windows retries for hours in a folder that it may not use.
+            probe = path.resolve().with_name(f".{uuid.uuid4().hex}")
+            probe.touch(exist_ok=False)
+            probe.unlink()
             return
     except FileNotFoundError:
         problem = "its folder does not exist"
@@ -40,15 +45,33 @@ def replacing(path: FilePath, overwrite: bool) -> Iterator[BinaryIO]:
     final = Path(path).resolve()
     # A fixed name, so that the next write clears what a killed process left.
     draft = final.with_name(f".{final.name[-100:]}.partial")
+    in_use = False
     try:
         with draft.open("wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(final)
+        in_use = not _renamed(draft, final)
     except OSError as error:
         kept = " The last complete version is untouched." if final.exists() else ""
         raise RunFileError(f"cannot write {path}: {error.strerror or error}.{kept}") from None
     finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        if not in_use:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+    if in_use:
+        raise FileInUseError(
+            f"cannot replace {path}: another program may have it open. The new version is whole in "
+            f"{draft}, which you can rename"
+        )
+
+
+def _renamed(draft: Path, final: Path) -> bool:
+    """Windows refuses while either file is open, as a virus scanner has each new one briefly."""
+    for pause in (*_PAUSES, 0):
+        try:
+            draft.replace(final)
+            return True
+        except PermissionError:
+            time.sleep(pause)
+    return False

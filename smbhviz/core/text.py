@@ -1,10 +1,12 @@
 """Text files in whatever encoding an editor or shell saved them."""
 
 import codecs
+import locale
+import re
 from os import PathLike
 from pathlib import Path
 
-from smbhviz.core.errors import InputError
+from smbhviz.core.errors import InputError, warn_about_input
 from smbhviz.core.limits import MAX_TEXT_BYTES
 
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
@@ -14,29 +16,72 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_UNDECODED = re.compile("[\udc80-\udcff]")  # what "surrogateescape" makes of a bad byte
+_SAVE = "Save it with the encoding UTF-8"
 
 
-def read_text(path: str | PathLike[str]) -> str:
+def read_text(path: str | PathLike[str], prose: bool = False) -> str:
     try:
         with Path(path).open("rb") as file:
-            return decode(file.read(MAX_TEXT_BYTES + 1), str(path))
+            return decode(file.read(MAX_TEXT_BYTES + 1), str(path), prose)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def decode(content: bytes, name: str) -> str:
+def decode(content: bytes, name: str, prose: bool = False) -> str:
+    """No file says which code page it is in. A wrong guess garbles only the comments of a source
+    file, but all of a lesson, so for `prose` a guess is reported or refused."""
     if len(content) > MAX_TEXT_BYTES:
         raise InputError(f"{name} is over the limit of {MAX_TEXT_BYTES:,} bytes for a text file")
-    encodings = [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)]
-    if not encodings and b"\0" in content:
-        high_byte_first = content[::2].count(0) > content[1::2].count(0)
-        encodings = ["utf-16-be" if high_byte_first else "utf-16-le"]
-    for encoding in encodings[:1] or ["utf-8", "cp1252", "latin-1"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        text = text.replace("\ufeff", "").rstrip("\x1a")
-        if not any(character < " " and not character.isspace() for character in text):
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{name} is not a text file")
+    encoding = _wide_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8", "strict" if encoding else "surrogateescape")
+    except UnicodeDecodeError:
+        raise InputError(f"{name} is not a text file") from None
+    text = text.rstrip("\x1a")
+    if any(character < " " and not character.isspace() for character in text):
+        raise InputError(f"{name} is not a text file")
+    if stray := _UNDECODED.search(text):
+        place = f"{name}, line {len(text[: stray.end()].splitlines())}"
+        text = _guessed(content.rstrip(b"\x1a"), text, place if prose else None)
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    if b"\0" not in content:
+        return None
+    return "utf-16-be" if content[::2].count(0) > content[1::2].count(0) else "utf-16-le"
+
+
+def _guessed(content: bytes, as_utf8: str, place: str | None) -> str:
+    """Text that is not clean UTF-8. With a `place` to name, the user hears of it."""
+    strays = len(_UNDECODED.findall(as_utf8))
+    if len(re.findall("[^\0-\x7f]", as_utf8)) >= 2 * strays:  # UTF-8, with a little pasted in
+        text = _UNDECODED.sub(lambda byte: _western(bytes([ord(byte[0]) - 0xDC00])), as_utf8)
+        guess = f"{strays} stray byte{'s were' if strays > 1 else ' was'} read as Windows-1252"
+    elif (page := _own_code_page()) and "\ufffd" not in (text := content.decode(page, "replace")):
+        guess = f"it was read as {page}, this computer's code page"
+    else:
+        text, guess = _western(content), "it was read as Windows-1252"
+        # No Western language has so many accented letters in a row.
+        runs = re.findall("[¡-ÿ]{4,}|[^\0-\x7f]{6,}", text)
+        if place and any(len(set(run)) > 2 for run in runs):
+            raise InputError(
+                f"{place} is neither UTF-8 nor Windows-1252, so it is garbled. {_SAVE}"
+            )
+    if place:
+        warn_about_input(f"{place} is not UTF-8, so {guess}. {_SAVE} if it looks wrong.")
+    return text
+
+
+def _western(content: bytes) -> str:
+    return content.decode("cp1252", errors="replace")
+
+
+def _own_code_page() -> str | None:
+    """What Notepad's "ANSI" means here, on a Windows that is not Western."""
+    page = locale.getencoding().lower()
+    return page if page.startswith("cp") and page not in ("cp1252", "cp65001") else None

@@ -22,7 +22,7 @@ def _files(folder: Path) -> list[Path]:
 def load_lessons(folder: FilePath = _BUILT_IN) -> tuple[Lesson, ...]:
     if not (files := _files(Path(folder))):
         raise InputError(f"{folder} holds no lessons: `smbhviz lessons FOLDER` writes some to edit")
-    return tuple(parse_lesson(read_text(path), path.name) for path in files)
+    return tuple(parse_lesson(read_text(path, prose=True), path.name) for path in files)
 
 
 def copy_lessons(folder: FilePath) -> int:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from smbhviz.core.atomic import FilePath, check_writable
-from smbhviz.core.errors import InputError, warn_user
+from smbhviz.core.errors import FileInUseError, InputError, warn_at_once, warn_user
 from smbhviz.core.progress import Progress, reporting
 from smbhviz.core.rules import shown
 from smbhviz.posterior.base import Posterior
@@ -152,7 +152,10 @@ def _finish(
         nonlocal next_checkpoint
         progress(stage, done, total)
         if out is not None and (now := time.monotonic()) > next_checkpoint:
-            run.save(out, overwrite=True)
+            try:
+                run.save(out, overwrite=True)
+            except FileInUseError:  # Someone is looking at it, which is no reason to stop.
+                warn_at_once(f"No checkpoint can replace {out} while another program has it open.")
             # Each checkpoint rewrites the file, so they thin out to keep their cost a fixed share.
             next_checkpoint = now + max(CHECKPOINT_SECONDS, 20 * (time.monotonic() - now))
 
