@@ -19,9 +19,9 @@ from bokeh.client import pull_session
 from bokeh.document.events import MessageSentEvent
 from bokeh.events import DocumentReady
 from panel.models.esm import DataEvent
+from smbhviz.ui.form import Form
 from tornado.ioloop import IOLoop, PeriodicCallback
 
-from smbhviz.ui.form import Form
 from smbhviz.ui.wire import Wire
 from tests.browser.driving import panel_serve
 

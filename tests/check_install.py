@@ -46,7 +46,7 @@ def check(spec, home):
     with listening(serve, home / "log", **outside) as (url, _), chromium() as browser:
         tab = Tab(browser, f"{url}/app?lesson=9")
         tab.wait_points("phase.arc", 2)
-        tab.wait_text("run:C", "NUTS")
+        tab.wait_text("run-C", "NUTS")
         assert tab.errors == []
     assert sorted(package.rglob("*")) == contents
     for path in [package, *contents]:

@@ -5,7 +5,7 @@ from smbhviz.lessons.files import load_lessons
 from smbhviz.lessons.lesson import parse_lesson
 from smbhviz.lessons.measures import measure
 from smbhviz.ui.course import check_settings, set_up
-from smbhviz.ui.fields import markdown
+from smbhviz.ui.markup import markdown
 
 SMALL = """# Mine
 ## Predict
@@ -68,8 +68,6 @@ def test_mistakes_in_a_lesson_name_the_file(old, new, words):
 
 
 def test_a_lessons_html_stays_text():
-    page = markdown("<img src=x onerror=alert(1)> [a](javascript:alert(1)) ![b](http://x/y.png)")[
-        "value"
-    ]
+    page = markdown("<img src=x onerror=alert(1)> [a](javascript:alert(1)) ![b](http://x/y.png)")
     assert "<img" not in page
     assert 'href="javascript' not in page

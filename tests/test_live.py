@@ -1,6 +1,7 @@
 """The live chain, without a browser."""
 
 import numpy as np
+import panel as pn
 import pytest
 
 import smbhviz as sv
@@ -9,8 +10,6 @@ from smbhviz.live.commentary import comment
 from smbhviz.live.comparison import Comparison
 from smbhviz.live.live_chain import LiveChain
 from smbhviz.live.player import FLAT_OUT, Player
-from smbhviz.plots.style import Style
-from smbhviz.ui.views.catalogue import VIEWS
 from smbhviz.ui.wire import Wire
 
 
@@ -122,13 +121,11 @@ def test_buffers_stay_bounded():
 def test_every_live_plot_draws_a_bounded_frame(settings):
     explorer = sv.Explorer(**settings)
     explorer.advance(3000 if "sampler" in settings else 30)
-    wire, frames = Wire(None, None), []
-    wire._post = frames.append
-    for name in ("phase", "pair", "traces", "energy", "gradient", "equations", "status"):
-        view = VIEWS[name](explorer._session, Style())
-        view.write()
-        wire.send(view.draw(), busy=False)
-    assert len(frames) == 5
+    views = ("phase", "pair", "traces", "energy", "gradient")
+    frames = [explorer.view(name).select(Wire)[0].first for name in views]
+    assert all(len(frame) > 200 for frame in frames)
+    for name in ("equations", "status"):
+        assert explorer.view(name).select(pn.pane.HTML)[0].object
     assert sum(map(len, frames)) < 80_000
     assert not any(word in frame for frame in frames for word in (" NaN", "Infinity"))
 
@@ -136,7 +133,7 @@ def test_every_live_plot_draws_a_bounded_frame(settings):
 def test_no_frames_are_made_for_a_browser_that_lags(monkeypatch):
     woken = []
     wire = Wire(lambda: woken.append(True), None)
-    wire._post = lambda frame: None
+    wire._send_msg = lambda frame: None
     assert not wire.ready
     wire._handle_msg({"hello": True})
     wire.send([], busy=True)

@@ -10,9 +10,10 @@ import param
 
 from smbhviz.cli import commands
 from smbhviz.core.errors import InputError
-from smbhviz.core.rules import match_word
+from smbhviz.core.rules import match_word, metadata
 from smbhviz.physics.observation import ModelOptions
 from smbhviz.physics.source import Source
+from smbhviz.physics.source_keys import match_key
 from smbhviz.runs.calibration import CalibrationPlan
 from smbhviz.runs.record import Plan
 from smbhviz.samplers.catalogue import SAMPLER_SETTINGS, SAMPLERS
@@ -29,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
     def tidy(self, words: Sequence[str]) -> list[str]:
         """Spell flags as they are declared, and let them take values such as -1e-3 or -30deg."""
         flags = [flag for flag in self._option_string_actions if flag.startswith("--")]
-        hints = {hint: _flag(name) for hint, name in {**Source.hints, **Sampler.hints}.items()}
+        hints = {hint: _flag(name) for hint, name in Sampler.hints.items()}
         hints = {hint: flag for hint, flag in hints.items() if flag in flags}
         tidied: list[str] = []
         for position, word in enumerate(words):
@@ -37,7 +38,7 @@ class _Parser(argparse.ArgumentParser):
                 return [*tidied, *words[position:]]
             if word.startswith("--"):
                 flag, equals, value = word.partition("=")
-                tidied.append(match_word(flag, flags, "flag", hints) + equals + value)
+                tidied.append(match_key(flag, flags, "flag", hints) + equals + value)
             elif re.match(r"-(\d|\.|pi|π)", word) and tidied and tidied[-1] in flags:
                 tidied[-1] += f"={word}"
             else:
@@ -128,8 +129,10 @@ def _add_settings(
             options = {"action": "store_true", "help": setting.doc}
         elif isinstance(setting, param.Selector):
             options["metavar"] = "|".join(map(str, setting.objects))
-        if defaults and setting.default not in (None, False):
+        if defaults and setting.default not in (None, False) and not metadata(setting, "replaces"):
             options["help"] += f" Default: {setting.default}"
+        if metadata(setting, "hidden"):
+            options["help"] = argparse.SUPPRESS
         group.add_argument(_flag(name), default=argparse.SUPPRESS, **options)
 
 
@@ -137,7 +140,7 @@ def _add_model(parser: Any) -> None:
     parser.add_argument(
         "source", nargs="?", metavar="SOURCE.toml", help="default: the paper's binary"
     )
-    _add_settings(parser, "source (these override the file)", Source.settings())
+    _add_settings(parser, "source (these override the file)", Source.accepted())
     _add_settings(parser, "model", ModelOptions.settings())
 
 

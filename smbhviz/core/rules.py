@@ -17,6 +17,10 @@ class Angle(param.Number):
     """Radians, which may be typed in degrees."""
 
 
+class Fine(param.Number):
+    """A number whose values of interest have many decimals."""
+
+
 class Names(param.Parameter):
     """A tuple of parameter names, which may be typed with commas. The posterior checks them."""
 
@@ -25,6 +29,16 @@ def shown(value: Any) -> str:
     """A user's value, on one short line."""
     text = repr(value) if isinstance(value, str) else " ".join(str(value).split())
     return text if len(text) <= 48 else text[:45] + "..."
+
+
+def as_text(value: Any) -> str:
+    """A setting as a user would type it, and as it reads back exactly."""
+    if isinstance(value, float):
+        short = f"{value:g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+        return short if float(short) == value else repr(value).removesuffix(".0")
+    if isinstance(value, tuple):
+        return ",".join(value)
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
 
 
 def plain(word: str) -> str:
@@ -36,6 +50,8 @@ def match_word(
     word: Any, known: Iterable[str], what: str, hints: Mapping[str, str] | None = None
 ) -> str:
     """The known word that is meant. `hints` maps other names for a thing to the right one."""
+    if isinstance(word, str) and word in (known := list(known)):
+        return word  # Two of a user's names may differ only in case.
     spellings = {plain(name): name for name in known}
     typed = plain(str(word))
     if typed in spellings:
@@ -51,8 +67,9 @@ def read(name: str, value: Any, setting: param.Parameter) -> Any:
     word = plain(value) if isinstance(value, str) else None
     if setting.allow_None and (value is None or word in ("", "none", "auto")):
         return None
-    if word in metadata(setting, "words", ()):
-        return metadata(setting, "words")[word]
+    for spelling, meant in metadata(setting, "words", {}).items():
+        if word == plain(spelling):
+            return meant
     for kind in type(setting).__mro__:
         if kind in _READERS:
             return _READERS[kind](name, value, setting)

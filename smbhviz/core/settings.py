@@ -5,6 +5,7 @@ slider, and these `metadata`:
 
     unit, units   what its bounds are in, and the spellings of units with their factors
     words         what may be typed in place of a number
+    stops, suffix the only values on its slider, and what follows the number in its box
     symbol        its short name, where a change is marked on a trace
     meanings      a few words on each choice, for the tooltip
     unset         what None is called, if not "auto"

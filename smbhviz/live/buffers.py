@@ -1,5 +1,7 @@
 """Two ways to remember an endless chain in fixed memory."""
 
+from typing import Any
+
 import numpy as np
 
 from smbhviz.core.arrays import Array
@@ -8,8 +10,9 @@ from smbhviz.core.arrays import Array
 class Recent:
     """The latest rows."""
 
-    def __init__(self, capacity: int, width: int) -> None:
-        self._rows, self.count = np.empty((capacity, width)), 0
+    def __init__(self, *shape: int, dtype: Any = float) -> None:
+        """`shape` starts with the number of rows to keep."""
+        self._rows, self.count = np.empty(shape, dtype), 0
 
     def add(self, rows: Array) -> None:
         self.count += len(rows)

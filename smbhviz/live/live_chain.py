@@ -14,7 +14,10 @@ from smbhviz.live.statistics import Statistics
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.target import Target
 from smbhviz.runs.chain import Chain, Draws, Trajectory
-from smbhviz.samplers.kernel import Memory, Sampler
+from smbhviz.runs.record import Plan
+from smbhviz.runs.run import Run
+from smbhviz.runs.sampling import start_record
+from smbhviz.samplers.kernel import STATS, Memory, Sampler
 from smbhviz.samplers.scalings import stability_limit
 
 HISTORY = 50_000  # draws that a live chain remembers
@@ -51,6 +54,7 @@ class LiveChain:
     def __init__(self, posterior: Posterior, seed: int) -> None:
         self.posterior, self.seed = posterior, seed
         self.history = Recent(HISTORY, len(posterior.names))
+        self.stats = Recent(HISTORY, dtype=STATS)  # of the draws that were made here
         self.arcs: deque[Arc] = deque(maxlen=_ARCS)
         self.marks: deque[tuple[int, str]] = deque(maxlen=40)  # where the settings changed
         self.latest: Result | None = None
@@ -58,7 +62,7 @@ class LiveChain:
         self.version = 0
         self.chain: Chain | None = None  # This and what follows belong to the worker.
         self._guides: Guides | None = None
-        self._seconds_each = np.inf
+        self._seconds, self._seconds_each = 0.0, np.inf
         self._untouched = True
 
     def work(self, sampler: Sampler, count: int, seconds: float = np.inf) -> Result:
@@ -75,7 +79,8 @@ class LiveChain:
             draws = chain.advance(count, keep_trajectory=True)
             # Some clocks tick coarsely, so a batch may grow only eightfold at a time.
             floor = seconds / 8 if seconds < np.inf else 1.0
-            self._seconds_each = max(time.thread_time() - started, floor) / count
+            spent = time.thread_time() - started
+            self._seconds, self._seconds_each = self._seconds + spent, max(spent, floor) / count
         warmup = (
             Warmup(chain.stage, chain.done, chain.warmup) if chain.done < chain.warmup else None
         )
@@ -122,6 +127,7 @@ class LiveChain:
         if result.draws is not None and result.counts and self.statistics is not None:
             self.statistics.add(result.draws)
             self.history.add(result.draws.values)
+            self.stats.add(result.draws.stats)
         self.version += 1
 
     def run(self, sampler: Sampler, count: int) -> None:
@@ -137,6 +143,21 @@ class LiveChain:
         self.history.add(values)
         self.marks.append((len(values), "live"))
         self.commit(self.work(sampler, 0))
+
+    def to_run(self) -> Run:
+        """The draws that were made here and are remembered, under the latest settings."""
+        assert self.latest and self.statistics
+        stats = self.stats.last(HISTORY)
+        record = start_record(self.posterior, self.latest.sampler, Plan(len(stats), 1, self.seed))
+        record.warmup, record.stats = 0, stats[None]
+        record.values = self.history.last(len(stats)).T[:, None].copy()
+        record.states = (record.states[0]._replace(done=len(stats), memory=self.latest.memory),)
+        record.seconds = self._seconds
+        if self.statistics.count < len(stats):
+            record.cautions.append(
+                f"Only the last {self.statistics.count:,} draws were made with these settings."
+            )
+        return Run(record)
 
     def _mark(self, old: Sampler, new: Sampler) -> None:
         before = old.to_dict()

@@ -23,16 +23,6 @@ _LARGE = 2**20  # samples; such models are built one at a time, which bounds the
 _models: OrderedDict[tuple[Source, ModelOptions], Model] = OrderedDict()
 _shelf, _turns = threading.Lock(), (threading.Lock(), threading.Lock())
 
-PRESETS = {
-    "The paper's binary": Source(),
-    "Equal masses": Source(m1=2e6, m2=2e6),
-    "Light, one year": Source(1e6, 2e5, 2, 0.95, 1, 0.7, 4.1, 2.2, 1.0, 0.3),
-    "Merges after the observation": Source(3e6, 1e6, 1, 0.52, 0.5, 2.1, 0.9, 1.3, 4.0, 1.2),
-    "Face-on": Source(iota=0),
-    "Edge-on": Source(iota="pi/2"),  # type: ignore[arg-type]
-    "Weak and distant": Source(m1=2e6, m2=2e5, z=10),
-}
-
 # The app shows a model's warnings on the page, and a thread cannot silence them just for itself.
 warnings.filterwarnings("ignore", category=SmbhvizWarning, module=__name__)
 

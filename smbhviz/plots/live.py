@@ -93,6 +93,10 @@ class LivePlot(ABC):
     def draw(self, scene: Any) -> Iterator[Update]:
         """The changes since the last call."""
 
+    @classmethod
+    def key_for(cls, scene: Scene) -> Key:
+        return cls.key
+
     def changed(self, part: Any, token: Any) -> bool:
         same = part in self._tokens and self._tokens[part] == token
         self._tokens[part] = token

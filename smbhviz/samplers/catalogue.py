@@ -3,14 +3,18 @@
 import param
 
 from smbhviz.core.rules import match_word
+from smbhviz.samplers.differential_evolution import DifferentialEvolution
 from smbhviz.samplers.hmc import HMC, PaperHMC
 from smbhviz.samplers.kernel import Sampler
+from smbhviz.samplers.mala import MALA
 from smbhviz.samplers.metropolis import Metropolis
 from smbhviz.samplers.nuts import NUTS
+from smbhviz.samplers.slice import Slice
 from smbhviz.samplers.tempering import Tempering
 
 SAMPLERS: dict[str, type[Sampler]] = {
-    kind.name: kind for kind in (HMC, NUTS, Metropolis, PaperHMC, Tempering)
+    kind.name: kind
+    for kind in (HMC, NUTS, Metropolis, PaperHMC, MALA, Slice, DifferentialEvolution, Tempering)
 }
 # Every sampler's settings together. Where two share a name, they share its meaning.
 SAMPLER_SETTINGS: dict[str, param.Parameter] = {
@@ -22,4 +26,5 @@ SAMPLER_SETTINGS: dict[str, param.Parameter] = {
 
 def sampler_class(name: str) -> type[Sampler]:
     hints = {"metropolis": "mh", "paperhmc": "paper", "mcmc": "mh"}
+    hints |= {"langevin": "mala", "differential_evolution": "de"}
     return SAMPLERS[match_word(name, SAMPLERS, "sampler", hints)]

@@ -5,6 +5,7 @@ from typing import Any
 import param
 
 from smbhviz.core.limits import APP_MAX_STEPS, APP_MAX_WARMUP, MAX_DRAWS
+from smbhviz.core.rules import Fine
 from smbhviz.samplers.gradients import GRADIENTS
 from smbhviz.samplers.scalings import SCALINGS
 
@@ -19,7 +20,7 @@ _SCALING_MEANINGS = {
 
 
 def step_size(default: float | None) -> Any:
-    return param.Number(
+    return Fine(
         default,
         bounds=(1e-12, 10),
         softbounds=(1e-8, 1),

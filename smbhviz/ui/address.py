@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from urllib.parse import urlencode
 
 from smbhviz.core.errors import InputError
-from smbhviz.core.rules import read
+from smbhviz.core.rules import as_text, match_word, read
 from smbhviz.physics.source import Source
-from smbhviz.samplers.catalogue import SAMPLER_SETTINGS, SAMPLERS
-from smbhviz.ui.fields import as_text
+from smbhviz.samplers.catalogue import SAMPLER_SETTINGS
 from smbhviz.ui.state import RIVAL, State
 
 # Added by Bokeh, Panel and link trackers.
@@ -16,17 +15,21 @@ _FOREIGN = ("bokeh-", "utm_", "fbclid", "gclid", "theme")
 
 def to_query(state: State) -> str:
     """The seed, and whatever else differs from its default."""
-    defaults, own = state.defaults(), SAMPLERS[state.sampler].settings()
+    defaults, own = state.defaults(), state.algorithm.settings()
     keys = [
-        k for k in state.all_keys() if k in defaults and (k in own or k not in SAMPLER_SETTINGS)
+        key
+        for key in state.all_keys()
+        if (key in own or key not in SAMPLER_SETTINGS)
+        and not (key.startswith(RIVAL) or key in Source.accepted() or key == "seed")
     ]
     values = {key: getattr(state, key) for key in keys if getattr(state, key) != defaults[key]}
     values |= state.source.changed()
-    if state.rival != defaults["rival"]:
-        rival = {"sampler": state.rival.name, **state.rival.to_dict()}
-        specs = state.rival.settings()
-        always = ("sampler", "step_size", "n_steps")  # Their defaults follow the target.
-        values |= {RIVAL + k: v for k, v in rival.items() if k in always or v != specs[k].default}
+    if (rival := state.rival) != defaults["rival"]:
+        always = {"step_size", "n_steps"} & set(
+            rival.settings()
+        )  # Their defaults follow the target.
+        settings = {key: getattr(rival, key) for key in sorted(always)} | rival.changed()
+        values |= {RIVAL + k: v for k, v in ({"sampler": state.vs_sampler} | settings).items()}
     values["seed"] = state.seed
     return "?" + urlencode({key: as_text(value) for key, value in values.items()}, safe=",")
 
@@ -38,16 +41,18 @@ def apply_query(state: State, query: Mapping[str, str]) -> list[str]:
     for typed, value in query.items():
         try:
             if not typed.startswith(_FOREIGN):
-                key = state.key(typed)
-                spec = Source.settings().get(key)
-                values[key] = read(key, value, spec) if spec else value
+                key = match_word(state.key(typed), state.all_keys(), "setting")
+                setting = Source.settings().get(key)
+                values[key] = read(key, value, setting) if setting else value
         except InputError as error:
             problems.append(str(error))
-    # The masses and the redshift are judged together. The rest stand or fall alone.
+    # The masses and the redshift are judged together. The rest stand or fall alone, after the
+    # target and the samplers, from which their defaults follow.
     together: dict[str, object] = {
         key: values.pop(key) for key in ("m1", "m2", "z") if key in values
     }
-    alone = [{key: values[key]} for key in state.in_order(values)]
+    order = sorted(values, key=lambda key: (key != "target", not key.endswith("sampler")))
+    alone = [{key: values[key]} for key in order]
     for part in [together, *alone]:
         try:
             state.apply(part)

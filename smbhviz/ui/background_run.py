@@ -1,19 +1,19 @@
 """A visitor's full-length run: sampled, opened or exported in the background."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 from weakref import WeakSet
 
-from bokeh.plotting import figure
+import param
 
 from smbhviz.core.errors import InputError
 from smbhviz.core.limits import APP_MAX_CHAINS, APP_MAX_DRAWS, SERVER_MAX_DRAWS
 from smbhviz.core.progress import Progress
 from smbhviz.core.rules import shown
+from smbhviz.core.settings import adapted
 from smbhviz.live import model_cache, workers
 from smbhviz.live.workers import Cancelled, Job
-from smbhviz.plots.results import FIGURES
 from smbhviz.plots.style import Style
 from smbhviz.posterior.base import Posterior
 from smbhviz.runs import files, sampling
@@ -34,11 +34,27 @@ class Outcome(NamedTuple):
 _everyones: "WeakSet[BackgroundRun]" = WeakSet()
 
 
-class BackgroundRun:
+_FIGURES = {
+    "Summary": "summary",
+    "Corner plot": "corner",
+    "Histograms": "histograms",
+    "Traces": "traces",
+    "Running means": "means",
+    "Running σ": "deviations",
+    "Autocorrelation": "autocorrelation",
+}
+_FIRST_SHOWN = 4  # parameters in the corner plot
+
+
+class BackgroundRun(param.Parameterized):
+    draws = adapted(Plan.param.draws, default=2000)
+    chains = adapted(Plan.param.chains, default=2)
+    figure = param.Selector(objects=_FIGURES, doc="What to show of the run.")
+    shown = param.ListSelector([], doc="The parameters in the corner plot.")
+
     def __init__(self, session: Session) -> None:
+        super().__init__()
         self._session = session
-        self.plan = Plan(draws=2000, chains=2)
-        self.kind = "summary"
         self.job: Job[Outcome | None] | None = None
         self.outcome: Outcome | None = None
         self.held = 0  # draws
@@ -47,7 +63,7 @@ class BackgroundRun:
     def start(self) -> None:
         session = self._session
         posterior, sampler = session.posterior, session.sampler
-        plan = self.plan.replace(seed=session.state.seed)
+        plan = Plan(self.draws, self.chains, session.state.seed)
         if posterior is None:
             raise InputError("the model is still being prepared: try again in a moment")
         if plan.draws * plan.chains > APP_MAX_DRAWS or plan.chains > APP_MAX_CHAINS:
@@ -87,10 +103,25 @@ class BackgroundRun:
                 self.outcome = job.future.result() or self.outcome
             finally:
                 self.held = self.outcome.run.record.stats.size if self.outcome else 0
+            if self.outcome:
+                self._offer_parameters(self.outcome.run)
 
-    def draw(self, style: Style) -> Job[figure]:
+    def _offer_parameters(self, run: Run) -> None:
+        free = [p for p in run.record.parameters if p.name in run.record.free]
+        if [p.name for p in free] != list(self.param.shown.objects):
+            self.shown = []
+            self.param.shown.objects = {p.symbol.replace("_", ""): p.name for p in free}
+            self.shown = [p.name for p in free[:_FIRST_SHOWN]]
+
+    def draw(self, style: Style) -> Job[list[Any]]:
         assert self.outcome
-        return _in_background(FIGURES[self.kind], [self.outcome.run], style, stage="Drawing")
+        terms = (
+            self.outcome.run,
+            self.figure,
+            style,
+            self.shown or self.outcome.run.record.free[:1],
+        )
+        return Job(lambda _: workers.BACKGROUND.submit(_figures, *terms).result(), "Drawing")
 
     def export(self, as_csv: bool) -> Job[memoryview]:
         assert self.outcome
@@ -107,8 +138,12 @@ class BackgroundRun:
         self.held = 0
 
 
-def _in_background(function: Callable[..., Any], *arguments: Any, stage: str) -> Job:
-    return Job(lambda _: workers.BACKGROUND.submit(function, *arguments).result(), stage)
+def _figures(run: Run, kind: str, style: Style, names: Sequence[str]) -> list[Any]:
+    from smbhviz.figures.rendering import run_figure  # HoloViews takes seconds to import.
+
+    if kind != "corner":
+        return [run_figure(run, kind, style)]
+    return [run_figure(run, kind, style, names), run_figure(run, "traces", style, names, columns=1)]
 
 
 def _sample(posterior: Posterior, sampler: Sampler, plan: Plan, progress: Progress) -> Run | None:

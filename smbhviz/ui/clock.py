@@ -6,8 +6,10 @@ Panel's periodic callback costs as much as a frame does, which a class of thirty
 import asyncio
 import contextlib
 import time
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Protocol
+from weakref import WeakSet
 
 import panel as pn
 
@@ -33,10 +35,18 @@ class Clock:
         self._document = document if document and document.session_context else None
         self._loop: asyncio.AbstractEventLoop | None = None  # a notebook's
         self._find_loop()
-        self._displays: list[Display] = []
+        self._displays: WeakSet[Display] = WeakSet()  # A cleared cell's is then forgotten.
         self._booking = 0  # Only the frame booked last is made.
         self._ticked, self._due, self._frames = 0.0, 0.0, 0
         self._woken = self.running = False
+        self._rearrangements: list[Callable[[], None]] = []
+        if self._document:
+            session.rearrange = self._with_next_frame
+            pn.state.on_session_destroyed(lambda _: self._stop())
+
+    @property
+    def served(self) -> bool:
+        return self._document is not None
 
     def _find_loop(self) -> None:
         with contextlib.suppress(RuntimeError):
@@ -45,17 +55,19 @@ class Clock:
     def attach(self, display: Display) -> None:
         with self._session.lock:
             self._find_loop()
-            if display not in self._displays:
-                self._displays.append(display)
+            self._displays.add(display)
             self._woken = False
             self.wake()
 
-    def detach(self, display: Display) -> None:
+    def _with_next_frame(self, change: Callable[[], None]) -> None:
+        self._rearrangements.append(change)
+        self.wake()
+
+    def _stop(self) -> None:
         with self._session.lock:
-            self._displays = [other for other in self._displays if other is not display]
-            if not self._displays:
-                self._booking, self.running = self._booking + 1, False
-                self._session.close()
+            self._displays.clear()
+            self._booking, self.running = self._booking + 1, False
+            self._session.close()
 
     def wake(self) -> None:
         """Make a frame as soon as can be. Any thread may call this."""
@@ -76,6 +88,19 @@ class Clock:
         elif self._loop:
             self._loop.call_soon_threadsafe(self._loop.call_later, delay, frame)
 
+    @contextlib.contextmanager
+    def _held(self) -> Iterator[None]:
+        """Under a hold Bokeh does the sending. Panel 1.9's own queue can strand a message."""
+        document = self._document
+        if document is None or document.callbacks.hold_value:
+            yield
+            return
+        document.hold("collect")
+        try:
+            yield
+        finally:
+            document.unhold()
+
     def _tick(self, booking: int) -> None:
         session = self._session
         with session.lock:
@@ -93,7 +118,11 @@ class Clock:
                 busy = session.advance(needs, elapsed, budget)
             self._frames, message = self._frames + 1, session.message
             with_text = woken or not busy or self._frames % _TEXT_FRAMES == 0
-            with session.guarded():
+            with session.guarded(), self._held():
+                while self._rearrangements:
+                    self._rearrangements.pop(0)()
+                if with_text:
+                    session.report()
                 for display in watching:
                     busy |= display.show(with_text, busy)
             if self._woken:

@@ -1,35 +1,62 @@
 """The live view as an object for notebooks and servers."""
 
+import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import panel as pn
+import param
 
 from smbhviz.core.arrays import Array, floats
-from smbhviz.core.errors import InputError
+from smbhviz.core.atomic import FilePath, check_writable, replacing
+from smbhviz.core.errors import InputError, SamplingError
 from smbhviz.core.limits import MAX_DRAWS
 from smbhviz.core.rules import match_word, read_integer, shown
-from smbhviz.live.live_chain import HISTORY
+from smbhviz.live.live_chain import HISTORY, LiveChain
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.model import Model
 from smbhviz.posterior.toys import Toy
 from smbhviz.runs.run import Run
 from smbhviz.samplers.kernel import Sampler
+from smbhviz.ui import notebook
 from smbhviz.ui.clock import Clock
+from smbhviz.ui.recording import MAX_RECORDED_DRAWS, recording
 from smbhviz.ui.screen import Screen
 from smbhviz.ui.session import Session
 from smbhviz.ui.state import State
 from smbhviz.ui.views.catalogue import VIEWS
-from smbhviz.ui.views.page import Page
+from smbhviz.ui.views.page import Alone, Page
+
+_SINCE = "since the settings last changed."
+_READOUTS = ("n_draws", "acceptance_rate", "ess", "divergences", "likelihood_calls")
 
 
 class Explorer(State, pn.viewable.Viewer):
     """The whole app on a `Model`, `Toy` or `LogDensity`, by default the paper's binary.
 
-    Keywords are the URL's keys, and each is a Param that can be read, set and watched:
-    `explorer.step_size = 0.005`. Nothing runs until it is displayed, or after it has gone.
+    Keywords are a link's keys, and each is a Param that can be read, set, watched and given to a
+    widget: `explorer.step_size = 0.005`. What the chain has done is in read-only Params. Nothing
+    runs until it is displayed, or after it has gone.
     """
+
+    n_draws = param.Integer(0, constant=True, label="Draws", doc="Draws since the last reset.")
+    acceptance_rate = param.Number(
+        math.nan, constant=True, doc=f"The share of proposals accepted {_SINCE}"
+    )
+    ess = param.Number(
+        0.0,
+        constant=True,
+        label="ESS",
+        doc=f"Independent draws that the slowest parameter is worth, {_SINCE}",
+    )
+    divergences = param.Integer(
+        0, constant=True, doc=f"Trajectories whose energy ran away {_SINCE}"
+    )
+    likelihood_calls = param.Integer(
+        0, constant=True, doc=f"Evaluations of the likelihood {_SINCE}"
+    )
 
     def __init__(
         self, model: Posterior | None = None, sampler: Sampler | str | None = None, **settings: Any
@@ -37,32 +64,27 @@ class Explorer(State, pn.viewable.Viewer):
         if not isinstance(model, Posterior | None):
             raise InputError(f"cannot explore {shown(model)}: give a Model, Toy or LogDensity")
         super().__init__(None if isinstance(model, Model | Toy) else model)
+        given: dict[str, Any] = {} if sampler is None else {"sampler": sampler}
         if isinstance(model, Model):
-            self.param.update(source=model.source, **model.options.to_dict())
+            given |= {"source": model.source, **model.options.to_dict()}
         elif model is not None:
-            self.target = model.name if isinstance(model, Toy) else "custom"
-        if isinstance(sampler, Sampler):
-            settings = {"sampler": sampler.name, **sampler.to_dict(), **settings}
-        elif sampler is not None:
-            settings["sampler"] = sampler
-        self.param.update(
-            {key: settings.pop(key) for key in ("source", "rival") if key in settings}
-        )
-        self.apply(settings)
+            given["target"] = model.name if isinstance(model, Toy) else "custom"
+        self.apply(given | settings)
         self._session = Session(self, model)
+        self._session.report = self._report
         self._clock = Clock(self._session)
-        _load_notebook_extension()
+        notebook.load_extension()
 
     def __panel__(self) -> pn.Column:
-        return Screen(self._session, self._clock, Page, "720px").layout
+        return Screen(self._session, self._clock, Page).layout
 
     def view(self, name: str, height: int | None = None) -> pn.Column:
-        """One part, animated, for a cell of its own: "controls", "status", "phase", "pair",
-        "traces", "energy", "equations", "gradient", "live", "compare", "map", "source", "run",
-        "lessons" or "glossary"."""
-        kind = VIEWS[match_word(name, VIEWS, "view")]
-        size = kind.height if height is None else f"{read_integer('height', height, 50, 5000)}px"
-        return Screen(self._session, self._clock, kind, size).layout
+        """One part, animated, for a cell or a layout of your own: "controls", "status", "phase",
+        "pair", "traces", "energy", "equations", "gradient", "live", "compare", "map", "source",
+        "run", "lessons" or "glossary"."""
+        build = partial(Alone, kind=VIEWS[match_word(name, VIEWS, "view")])
+        height = None if height is None else read_integer("height", height, 50, 5000)
+        return Screen(self._session, self._clock, build, height).layout
 
     @property
     def running(self) -> bool:
@@ -70,41 +92,71 @@ class Explorer(State, pn.viewable.Viewer):
         return self._clock.running
 
     @property
+    def model(self) -> Posterior:
+        """The posterior on show. After a change of source, this waits for it to be built."""
+        with self.lock:
+            return self._session.ready_posterior()
+
+    @property
     def chain(self) -> dict[str, Array]:
         """The latest 50,000 draws of each parameter. Set it, to such a mapping or to a `Run`, and
         the chain goes on from the last of them."""
-        with self._session.lock:
-            values = self._session.settled_chain().history.last(HISTORY)
+        with self.lock:
+            live = self._live_chain()
+            values = live.history.last(HISTORY) if live else np.empty((0, len(self.names)))
         return dict(zip(self.names, values.T, strict=True))
 
     @chain.setter
     def chain(self, draws: Mapping[str, Array] | Run) -> None:
         if isinstance(draws, Run):
             draws = {name: values[0] for name, values in draws.posterior.items()}
-        with self._session.lock:
+        with self.lock:
             posterior = self._session.settled_chain().posterior
             values = _checked_draws(draws, posterior)
             self._session.reset()
             self._session.settled_chain().continue_from(self._session.sampler, values)
-
-    @property
-    def acceptance_rate(self) -> float:
-        """Since the settings last changed; NaN before the first draw."""
-        with self._session.lock:
-            statistics = self._session.settled_chain().statistics
-        return statistics.acceptance if statistics else np.nan
+            self._report()
 
     def advance(self, draws: int = 1) -> None:
         """Make that many draws now, whether or not anything is displayed."""
         draws = read_integer("draws", draws, 0, MAX_DRAWS)
-        with self._session.lock:
+        with self.lock:
             self._session.settled_chain().run(self._session.sampler, draws)
+            self._report()
         self._clock.wake()
 
     def reset(self) -> None:
         """Start again from the injection and the seed."""
-        with self._session.lock:
+        with self.lock:
             self._session.reset()
+
+    def to_run(self) -> Run:
+        """The draws so far, up to the latest 50,000, as a `Run` of one chain."""
+        with self.lock:
+            if (live := self._live_chain()) is None or not live.stats.count:
+                raise SamplingError("the chain has no draws yet: let it play, or call advance")
+            return live.to_run()
+
+    def record(self, path: FilePath, draws: int = 30, overwrite: bool = False) -> None:
+        """Write one HTML file that replays the live view from the start, with no Python."""
+        draws = read_integer("draws", draws, 1, MAX_RECORDED_DRAWS)
+        check_writable(path, overwrite)
+        page = recording(self, self.model, draws)
+        with replacing(path, overwrite) as file:
+            file.write(page.encode())
+
+    def _live_chain(self) -> LiveChain | None:
+        self._session.sync()
+        return self._session.player.live if self._session.player else None
+
+    def _report(self) -> None:
+        player = self._session.player
+        counts = {"n_draws": player.live.history.count if player else 0}
+        values = {key: Explorer.param[key].default for key in _READOUTS} | counts
+        if player and (statistics := player.live.statistics) and statistics.count:
+            values |= {"acceptance_rate": statistics.acceptance, "ess": float(statistics.ess())}
+            values |= {"divergences": statistics.divergences, "likelihood_calls": statistics.calls}
+        self.set_read_only(values)
 
 
 def _checked_draws(draws: Mapping[str, Array], posterior: Posterior) -> Array:
@@ -122,9 +174,3 @@ def _checked_draws(draws: Mapping[str, Array], posterior: Posterior) -> Array:
             "chain must hold finite draws and end at a point that the posterior allows"
         )
     return values
-
-
-def _load_notebook_extension() -> None:
-    """Spare a notebook's user the `pn.extension()` call, and use no CDN."""
-    if pn.state.curdoc is None and not pn.extension._loaded:
-        pn.extension(inline=True)

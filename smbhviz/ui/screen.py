@@ -1,15 +1,18 @@
 """Views on a page or in a notebook cell, with the wire that animates them."""
 
-from collections.abc import Callable, Iterator
-from itertools import chain
+import time
+from collections.abc import Callable
 
-from smbhviz.plots.live import Update
-from smbhviz.plots.style import FONT, Style
+import panel as pn
+
+from smbhviz.ui import notebook
 from smbhviz.ui.address import to_query
 from smbhviz.ui.clock import Clock
 from smbhviz.ui.session import Session
-from smbhviz.ui.views.base import View, box
-from smbhviz.ui.wire import ADDRESS_BAR, Wire
+from smbhviz.ui.stylesheet import styled, variables
+from smbhviz.ui.views.base import View
+from smbhviz.ui.views.controls import SHORTCUTS
+from smbhviz.ui.wire import Wire
 
 
 class Screen:
@@ -17,45 +20,64 @@ class Screen:
         self,
         session: Session,
         clock: Clock,
-        build: Callable[[Session, Style], View],
-        height: str,
-        owns_address: bool = False,
+        build: Callable[[Session], View],
+        height: int | None = None,
+        whole_page: bool = False,
     ) -> None:
-        self._session, self._build, self._height = session, build, height
-        self._owns_address, self._query = owns_address, ""
-        self.wire = Wire(on_ready=lambda: clock.attach(self), on_gone=lambda: clock.detach(self))
-        self.layout = box(css="overflow: auto;")
-        self._restyle()
-        self.view.write()
+        """A `whole_page` fills the window, and has the address bar and the keyboard to itself."""
+        self._session, self._whole_page, self._query = session, whole_page, ""
+        self._style = session.style
+        self._picture = notebook.SavedPicture() if notebook.in_notebook() else None
+        self.wire = Wire(
+            lambda: clock.attach(self),
+            self._on_message,
+            served=clock.served,
+            shortcuts=list(SHORTCUTS) if whole_page else [],
+            picture=self._picture.name if self._picture else "",
+        )
+        with session.lock:
+            self.view = view = build(session)
+            if not clock.served:
+                self._draw_first()
+            view.write()
+        size = {"sizing_mode": "stretch_width", "min_width": 280, "height": height or view.height}
+        if view.width:
+            size = {"sizing_mode": None, "width": view.width, "height": height}
+        looks = styled("screen whole-page" if whole_page else "screen")
+        self.layout = pn.Column(view, self.wire, styles=variables(self._style), **size, **looks)
 
-    def _restyle(self) -> None:
-        """Build the view afresh: simpler than recolouring each glyph, and rare."""
-        state = self._session.state
-        self._style = style = Style(state.dark, state.presenter)
-        self.view = self._build(self._session, style)
-        self.wire.forget()
-        variables = {f"--{role}": colour for role, colour in style.colours.items()}
-        variables |= {"--size": style.font(13.5), "--font": FONT}
-        scheme = {"color-scheme": "dark" if style.dark else "light", "background": style["page"]}
-        styles = variables | scheme | {"height": self._height, "width": "100%"}
-        self.layout.param.update(objects=[self.view.layout, self.wire], styles=styles)
+    def _draw_first(self) -> None:
+        """Show the chain as it stands. With no browser to come, wait for the view's work."""
+        session, view, patient = self._session, self.view, notebook.runs_unattended()
+        with session.guarded():
+            session.prepare(view.needs(), wait=patient)
+            view.update()
+            while patient and view.busy():
+                time.sleep(0.05)
+                view.update()
+            self.wire.start_with(view.draw())
+
+    def _on_message(self, message: dict) -> None:
+        if self._picture and "picture" in message:
+            self._picture.update(message["picture"], message["width"])
+        elif self._whole_page and message.get("key") in SHORTCUTS:
+            self._session.act(lambda: SHORTCUTS[message["key"]](self._session))
 
     def needs(self) -> set[str]:
         return self.view.needs()
 
     def show(self, with_text: bool, busy: bool) -> bool:
         """Draw a frame, and say whether the view has work of its own under way."""
-        state = self._session.state
-        if Style(state.dark, state.presenter) != self._style:
-            self._restyle()
+        if self._style != (style := self._session.style):
+            self._style = style
+            self.layout.styles = self.layout.styles | variables(style)
+            self.wire.forget()
         self.view.update()
+        address = {}
         if with_text:
             self.view.write()
-        updates = chain(self.view.written(), self._address() if with_text else (), self.view.draw())
-        self.wire.send(updates, busy or self.view.busy())
+            if self._whole_page and self._query != (query := to_query(self._session.state)):
+                self._query = address["query"] = query
+        retake = with_text and self._picture is not None
+        self.wire.send(self.view.draw(), busy or self.view.busy(), retake, **address)
         return self.view.busy()
-
-    def _address(self) -> Iterator[Update]:
-        if self._owns_address and self._query != (query := to_query(self._session.state)):
-            self._query = query
-            yield ADDRESS_BAR, "query", query

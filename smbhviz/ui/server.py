@@ -7,7 +7,7 @@ from functools import cache
 
 import panel as pn
 
-from smbhviz.core.errors import InputError
+from smbhviz.core.errors import InputError, collected_input_warnings
 from smbhviz.lessons.files import load_lessons
 from smbhviz.lessons.lesson import Lesson
 from smbhviz.live import model_cache
@@ -17,7 +17,7 @@ from smbhviz.ui.course import Course, check_settings
 from smbhviz.ui.screen import Screen
 from smbhviz.ui.session import Session
 from smbhviz.ui.state import State
-from smbhviz.ui.views.page import FullPage
+from smbhviz.ui.views.page import Page
 
 TITLE = "smbhviz: Hamiltonian Monte Carlo on a black hole binary"
 _PROBLEMS_SHOWN = 3
@@ -38,8 +38,10 @@ def page(lessons: Sequence[Lesson] | None = None) -> pn.Column:
     query = {
         key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()
     }
-    problems = apply_query(state, query)
+    with collected_input_warnings() as said:
+        problems = apply_query(state, query)
     session = Session(state)
+    session.message = " ".join(said)
     if problems:
         listed = ". ".join(problem.rstrip(".") for problem in problems[:_PROBLEMS_SHOWN])
         session.message = f"Part of this link was not used, and defaults stand in: {listed}"
@@ -47,7 +49,7 @@ def page(lessons: Sequence[Lesson] | None = None) -> pn.Column:
         session.keep(Course).lessons = lessons
     _prepare_process()
     session.sync()  # The model builds while the browser loads.
-    return Screen(session, Clock(session), FullPage, "100dvh", owns_address=True).layout
+    return Screen(session, Clock(session), Page, whole_page=True).layout
 
 
 def serve_app(

@@ -1,13 +1,12 @@
 """One visitor's computations, kept in step with their state."""
 
 import logging
-import threading
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from smbhviz.core.errors import SmbhvizError
+from smbhviz.core.errors import SmbhvizError, collected_input_warnings
 from smbhviz.core.limits import APP_MAX_STEPS
 from smbhviz.live import model_cache, workers
 from smbhviz.live.comparison import Comparison
@@ -17,6 +16,7 @@ from smbhviz.live.workers import Job
 from smbhviz.physics.observation import ModelOptions
 from smbhviz.physics.source import Source
 from smbhviz.plots.live import Scene
+from smbhviz.plots.style import Style
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.model import Model
 from smbhviz.posterior.toys import Toy
@@ -30,8 +30,11 @@ _LOG = logging.getLogger("smbhviz")
 class Session:
     def __init__(self, state: State, given: Posterior | None = None) -> None:
         self.state, self._given = state, given
-        self.lock = threading.RLock()  # Panel may call from several threads.
+        self.lock = state.lock
         self.wake: Callable[[], None] = lambda: None  # asks for a frame
+        self.report: Callable[[], None] = lambda: None  # tells watchers what the chain has done
+        # Runs a change of layout. On a server it must not overtake a frame, nor one overtake it.
+        self.rearrange: Callable[[Callable[[], None]], None] = lambda change: change()
         self.message = ""  # what went wrong last
         self.posterior: Posterior | None = None
         self.player: Player | None = None
@@ -45,10 +48,24 @@ class Session:
         self._failed = False
         self._sampler = state.current_sampler()
         self._stale = True
-        state.param.watch(self._on_change, list(state.param), precedence=1)
+        state.param.watch(
+            self._on_change, [key for key in State.param if key != "name"], precedence=1
+        )
 
     def _on_change(self, *events: Any) -> None:
-        self._stale, self._failed = True, False
+        self._stale, self._failed, self.message = True, False, ""
+        self.wake()
+
+    @property
+    def style(self) -> Style:
+        return Style(self.state.dark, self.state.presenter)
+
+    def act(self, action: Callable[[], object]) -> None:
+        """Do what a visitor asked for, and show what comes of it."""
+        with self.guarded(), collected_input_warnings() as said:
+            self.message = ""
+            action()
+            self.message = " ".join(said) or self.message
         self.wake()
 
     @contextmanager
@@ -112,14 +129,55 @@ class Session:
         self.player = Player(LiveChain(self.posterior, self.state.seed)) if self.posterior else None
         self.comparison = self._comparison_terms = self.tuning = None
         self._failed = False
+        self.report()
         self.wake()
 
-    def settled_chain(self) -> LiveChain:
-        """The live chain with nothing under way, for use from Python. This waits for the model."""
+    def toggle_play(self) -> None:
+        self.state.playing = not self.state.playing
+
+    def step(self) -> None:
+        """Pause, and take one leapfrog step."""
+        self.state.playing = False
+        if self.state.tab == "compare":
+            self.travel()
+        elif self.player:
+            self.player.owe_step()
+
+    def travel(self) -> None:
+        """Pause, and travel one whole trajectory."""
+        self.state.playing = False
+        if self.state.tab == "compare" and self.comparison:
+            self.comparison.owe_iteration()
+        elif self.player:
+            self.player.owe_trajectory()
+
+    def prepare(self, needs: Collection[str], wait: bool) -> None:
+        """Set the chains up without a draw, so that they have a picture. `wait` for the model."""
+        self.sync()
+        posterior = self.ready_posterior() if wait else self.posterior
+        if posterior is None or self.player is None:
+            return
+        idle = "chain" in needs and not self.player.busy
+        chains = [(self.player.live, self._sampler)] if idle else []
+        if "comparison" in needs:
+            sides = self._current_comparison(posterior).sides
+            chains += [(side.live, side.sampler) for side in sides if not side.job]
+        for live, sampler in chains:
+            if live.latest is None:
+                live.commit(live.work(sampler, 0))
+
+    def ready_posterior(self) -> Posterior:
+        """The posterior that the state describes, once it is built."""
         self.sync()
         if self.building:
             self.building.future.exception()
             self._collect_model()
+        assert self.posterior
+        return self.posterior
+
+    def settled_chain(self) -> LiveChain:
+        """The live chain with nothing under way, for use from Python. This waits for the model."""
+        self.ready_posterior()
         assert self.player
         self.player.settle()
         return self.player.live

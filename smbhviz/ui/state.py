@@ -1,6 +1,6 @@
-"""Everything that a visitor can set, in one Param object."""
+"""Everything that a visitor can set, as the Params of one object."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import param
@@ -12,114 +12,131 @@ from smbhviz.live.player import FLAT_OUT
 from smbhviz.physics.observation import ModelOptions
 from smbhviz.physics.parameters import PARAMETERS, Parameter
 from smbhviz.physics.source import Source
+from smbhviz.physics.source_keys import match_key
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.toys import TOYS, Toy
 from smbhviz.runs.record import Plan
-from smbhviz.samplers.catalogue import SAMPLER_SETTINGS, SAMPLERS, sampler_class
+from smbhviz.samplers.catalogue import SAMPLER_SETTINGS, SAMPLERS
+from smbhviz.samplers.hmc import HMC
 from smbhviz.samplers.kernel import Sampler
 from smbhviz.samplers.metropolis import Metropolis
+from smbhviz.ui.linked import Linked, UnknownName
+from smbhviz.ui.sampler_slot import Slot, is_built_in, starting_sampler
 
-TABS = ("live", "compare", "map", "source", "run", "glossary")
 RIVAL = "vs_"  # starts the keys of the sampler to compare with
-_WHOLE = ("name", "source", "rival")
-_FOR_TOYS: dict[str, Any] = {
-    "step_size": 0.1,
-    "n_steps": 25,
-}  # The paper's would barely move on them.
+SOURCE_KEYS = [key for key, one in Source.accepted().items() if not metadata(one, "hidden")]
+_WHOLES = ("source", "algorithm", "rival")  # objects, whose settings are Params of their own too
+_ROOM = ("dark", "presenter", "lesson", "playing")
+_SAMPLER_MENU = {kind.title: key for key, kind in SAMPLERS.items()}
+_TABS = {
+    "Live": "live",
+    "Compare": "compare",
+    "Tuning map": "map",
+    "Source": "source",
+    "Full run": "run",
+    "Glossary": "glossary",
+}
 
 
-def _shared(name: str) -> Any:
-    return adapted({**SAMPLER_SETTINGS, **ModelOptions.settings(), **Plan.settings()}[name])
+def _whole(default: Any, kind: type, doc: str) -> Any:
+    fixed = {"instantiate": False, "allow_None": False, "precedence": -1}
+    return param.ClassSelector(default=default, class_=kind, doc=doc, **fixed)
 
 
-class State(param.Parameterized):
+def _menu_of(parameters: tuple[Parameter, ...]) -> dict[str, str]:
+    return {
+        f"{p.meaning} {p.symbol.replace('_', '')}" if p.meaning else p.name: p.name
+        for p in parameters
+    }
+
+
+class State(Linked):
+    """The source's, the model's and the samplers' settings join these below."""
+
     target = param.Selector(
-        objects=["binary", *TOYS, "custom"],
+        objects={"black hole binary": "binary"}
+        | {f"toy: {name.replace('-', ' ')}": name for name in TOYS},
         doc="What to sample: the black hole binary, or a two-dimensional toy.",
     )
-    source = param.ClassSelector(
-        class_=Source, default=Source(), instantiate=False, allow_None=False, doc="The binary."
+    source = _whole(Source(), Source, "The binary.")
+    algorithm = _whole(HMC(), Sampler, "The sampler with its settings.")
+    rival = _whole(Metropolis(), Sampler, "The sampler to compare with.")
+    sampler = param.Selector(objects=_SAMPLER_MENU, doc="The algorithm that proposes each move.")
+    vs_sampler = param.Selector(
+        default="mh", objects=_SAMPLER_MENU, label="Sampler B", doc="The algorithm to compare with."
     )
-    pn_order, cutoff = _shared("pn_order"), _shared("cutoff")
-    n_samples, noise_seed = _shared("n_samples"), _shared("noise_seed")
-
-    sampler = param.Selector(objects=list(SAMPLERS), doc="The algorithm that proposes each move.")
-    step_size = adapted(SAMPLER_SETTINGS["step_size"], allow_None=True)
-    n_steps, scaling, gradient = _shared("n_steps"), _shared("scaling"), _shared("gradient")
-    delta, jitter, warmup = _shared("delta"), _shared("jitter"), _shared("warmup")
-    max_depth, target_accept = _shared("max_depth"), _shared("target_accept")
-    coordinates, jump, refresh = _shared("coordinates"), _shared("jump"), _shared("refresh")
-    frozen, free, seed = _shared("frozen"), _shared("free"), _shared("seed")
-
-    x = param.String(
-        "iota",
+    x = param.Selector(
+        default="iota",
+        objects=_menu_of(PARAMETERS),
+        label="Show",
         doc="The parameter in phase space, in the upper trace and across the posterior plot.",
     )
-    y = param.String("distance", doc="The parameter in the lower trace and up the posterior plot.")
+    y = param.Selector(
+        default="distance",
+        objects=_menu_of(PARAMETERS),
+        label="against",
+        doc="The parameter in the lower trace and up the posterior plot.",
+    )
     speed = param.Number(
         1.0,
         bounds=(0.01, FLAT_OUT),
+        softbounds=(0.05, 30),
         doc="Trajectories a second, from slow motion to flat out.",
-        metadata={"units": {"/s": 1.0}, "words": {"flatout": FLAT_OUT, "max": FLAT_OUT}},
+        metadata={
+            "units": {"/s": 1.0},
+            "words": {"flat out": FLAT_OUT, "max": FLAT_OUT},
+            "stops": (0.05, 0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 100, 1000, FLAT_OUT),
+            "suffix": "/s",
+        },
     )
     playing = param.Boolean(True, doc="Whether the chain runs by itself.")
     inset = param.Selector(
-        objects=["energy", "equations", "gradient"],
+        objects={
+            "energy error": "energy",
+            "leapfrog equations": "equations",
+            "gradient check": "gradient",
+        },
+        label="Small panel",
         doc="What the small panel beside the traces shows.",
     )
-    tab = param.Selector(objects=list(TABS), doc="The view that is open.")
-    lesson = param.Integer(None, bounds=(1, 999), doc="The lesson that is open.")
-    rival = param.ClassSelector(
-        class_=Sampler,
-        default=Metropolis(),
-        instantiate=False,
-        allow_None=False,
-        doc="The sampler to compare with.",
-    )
+    tab = param.Selector(objects=_TABS, doc="The view that is open.")
+    lesson = param.Integer(None, bounds=(1, 999), softbounds=(1, 9), doc="The lesson that is open.")
     equal = param.Selector(
-        objects=["iterations", "calls"],
+        objects={"iterations": "iterations", "likelihood calls": "calls"},
+        label="Keep equal",
         doc="Keep the two samplers level in iterations, or in likelihood calls.",
     )
     dark = param.Boolean(False, doc="Light on dark.")
     presenter = param.Boolean(False, doc="Large type and thick lines, for a projector.")
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        typed = not name.startswith("_") and name in self.param and name not in _WHOLE
-        super().__setattr__(name, self.read(name, value) if typed else value)
-
     def __init__(self, custom: Posterior | None = None) -> None:
         """`custom` is the user's own density, which the target "custom" stands for."""
         self._custom = custom
-        self._remembered: dict[str, dict[str, Any]] = {}
+        self._slots = {"": Slot("", "algorithm", {}), RIVAL: Slot(RIVAL, "rival", {})}
         super().__init__()
-        self._followed = (self.target, self.sampler)
-        self.param.watch(self._follow, ["target", "sampler"], precedence=0)
+        if custom:
+            self._offer("target", {"your own density": "custom"})
+        self.param.watch(self._fit_to_target, ["target"], precedence=0)
+        self._fit_to_target()
 
     @classmethod
     def all_keys(cls) -> list[str]:
-        """What `apply`, the URL and lessons accept."""
-        own = [name for name in cls.param if name not in _WHOLE]
-        rival = [RIVAL + name for name in ("sampler", *SAMPLER_SETTINGS)]
-        return [*own, *Source.settings(), *rival]
+        """What `apply`, a link and lessons accept."""
+        own = [name for name in State.param if name not in ("name", *_WHOLES)]
+        return list(dict.fromkeys([*own, *Source.accepted()]))
 
     @classmethod
     def key(cls, typed: str) -> str:
-        return match_word(typed, cls.all_keys(), "setting", {**Source.hints, **Sampler.hints})
-
-    @staticmethod
-    def in_order(keys: Iterable[str]) -> list[str]:
-        """The target and the samplers first, since the defaults of the rest follow from them."""
-        return sorted(keys, key=lambda key: (key != "target", not key.endswith("sampler")))
+        if typed in State.param and typed != "name":
+            return typed
+        try:
+            return match_key(typed, cls.all_keys(), "setting", Sampler.hints)
+        except InputError as error:
+            raise UnknownName(str(error)) from None
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        if self.target == "custom" and self._custom:
-            return self._custom.parameters
-        return PARAMETERS if self.target == "binary" else Toy.parameters
-
-    @property
-    def has_custom(self) -> bool:
-        return self._custom is not None
+        return self._parameters_of(self.target)
 
     @property
     def names(self) -> list[str]:
@@ -127,86 +144,140 @@ class State(param.Parameterized):
 
     @property
     def options(self) -> ModelOptions:
-        return ModelOptions(self.pn_order, self.cutoff, self.n_samples, self.noise_seed)
+        return ModelOptions(**{key: getattr(self, key) for key in ModelOptions.settings()})
 
     def current_sampler(self) -> Sampler:
         """The sampler that the controls describe, as `sample` takes it."""
-        kind, defaults = SAMPLERS[self.sampler], self.defaults()
-        values = {name: getattr(self, name) for name in kind.settings()}
-        if self.sampler != "nuts":  # None means just as much as the settings need, which may be 0.
-            values["warmup"] = self.warmup or None
-        return kind(**{key: defaults[key] if v is None else v for key, v in values.items()})
+        return self.algorithm
 
     def defaults(self) -> dict[str, Any]:
         """Where each setting starts, given the target and the sampler."""
-        values = {name: self.param[name].default for name in self.param if name != "name"}
-        values |= {name: spec.default for name, spec in SAMPLERS[self.sampler].settings().items()}
-        if self.target != "binary":
-            values |= {"x": self.names[0], "y": self.names[min(1, len(self.names) - 1)]}
-            values |= _FOR_TOYS if self.sampler in ("hmc", "paper") else {}
-        return values
-
-    def read(self, name: str, value: Any) -> Any:
-        """A value for one of these parameters, or an InputError."""
-        value = read(name, value, type(self).param[name])
-        if name in ("x", "y"):
-            return match_word(value, self.names, "parameter")
-        if name in ("frozen", "free") and value is not None:
-            value = tuple(match_word(word, self.names, "parameter") for word in value)
-            frozen, free = (value, self.free) if name == "frozen" else (self.frozen, value)
-            if not set(free or self.names) - set(frozen):
-                raise InputError("every parameter is frozen: leave at least one free")
-        if name == "target" and value == "custom" and self._custom is None:
-            raise InputError("target = 'custom' needs a LogDensity, given from Python")
-        return _within_limits(name, value)
+        values = {key: State.param[key].default for key in State.param if key != "name"}
+        if is_built_in(self.algorithm):
+            values |= starting_sampler(self.sampler, self.target == "binary").to_dict()
+        return values | self._first_shown(self.target)
 
     def apply(self, typed: Mapping[str, Any]) -> None:
-        """Set several keys, spelt as in a URL."""
-        values = {self.key(key): value for key, value in typed.items()}
-        if source := {key: values.pop(key) for key in Source.settings() if key in values}:
-            self.source = self.source.replace(**source)
-        for key in self.in_order(values):
-            if key.startswith(RIVAL):
-                self._set_rival(key.removeprefix(RIVAL), values[key])
-            else:
-                setattr(self, key, values[key])
+        """Set several keys together, spelt as in a link."""
+        self.param.update({self.key(key): value for key, value in typed.items()})
 
     def restore(self) -> None:
         """Put the science back to its defaults, and leave the room's settings as they are."""
-        self.apply({"target": "binary", "sampler": "hmc", "frozen": (), "free": None})
-        self._remembered.clear()
-        kept = ("dark", "presenter", "lesson", "playing")
-        self.param.update({k: v for k, v in self.defaults().items() if k not in kept})
+        self._slots = {prefix: slot.afresh() for prefix, slot in self._slots.items()}
+        follow = {*SOURCE_KEYS, *(key for slot in self._slots.values() for key in slot.keys())}  # noqa: SIM118
+        own = (key for key in State.param if key not in ("name", *follow, *_ROOM))
+        self.param.update({key: State.param[key].default for key in own})
 
-    def _set_rival(self, name: str, value: Any) -> None:
-        if name == "sampler":
-            kind = sampler_class(value)
-            for_toy = _FOR_TOYS if self.target != "binary" and kind.name in ("hmc", "paper") else {}
-            self.rival = self.rival if isinstance(self.rival, kind) else kind(**for_toy)
-        else:
-            rival = self.rival.replace(**{name: value})
-            _within_limits(name, getattr(rival, name))
-            self.rival = rival
+    def resolved(self, typed: Mapping[str, Any]) -> dict[str, Any]:
+        asked = dict(self._spelt_out(key, value) for key, value in typed.items())
+        if str(asked.get("target")) == "custom" and self._custom is None:
+            raise InputError("target = 'custom' needs a LogDensity, given from Python")
+        target = read("target", asked.get("target", self.target), self.param.target)
+        changes: dict[str, Any] = {"target": target} if "target" in asked else {}
+        slots = dict(self._slots)
+        if afresh := target != self.target and not (target in TOYS and self.target in TOYS):
+            changes |= self._first_shown(target)
+            slots[""] = slots[""].afresh()
+        names = [parameter.name for parameter in self._parameters_of(target)]
 
-    def _follow(self, *events: Any) -> None:
-        """Each sampler keeps its own settings, and a new target starts them afresh."""
-        (old_target, old_sampler), self._followed = self._followed, (self.target, self.sampler)
-        names = [name for name in SAMPLER_SETTINGS if name not in ("frozen", "free")]
-        self._remembered[old_sampler] = {name: getattr(self, name) for name in names}
-        defaults = self.defaults()
-        changes: dict[str, Any] = {}
-        if self.target != old_target and not (self.target in TOYS and old_target in TOYS):
-            self._remembered.clear()
-            changes = {name: defaults[name] for name in ("frozen", "free", "x", "y")}
-        changes |= self._remembered.get(self.sampler) or {name: defaults[name] for name in names}
-        self.param.update(changes)
+        for prefix, slot in slots.items():
+            main = not prefix
+            if (afresh and main) or asked.keys() & {slot.whole, *slot.keys()}:
+                key = getattr(self, f"{prefix}sampler")
+                wanted = self._with_moving(asked, names, afresh) if main else asked
+                slots[prefix], values = slot.resolved(key, wanted, target == "binary")
+                changes |= values
+        if asked.keys() & {"source", *Source.accepted()}:
+            changes |= self._resolved_source(asked)
+        for key in ("x", "y"):
+            if key in asked:
+                changes[key] = match_word(asked[key], names, "parameter")
+        for key in (key for key in asked if key in self.param and key not in changes):
+            changes[key] = read(key, asked[key], self.param[key])
 
+        self._slots = slots  # Only now, when nothing can be refused any more.
+        for prefix, slot in slots.items():
+            self._offer(f"{prefix}sampler", slot.offered())
+        if afresh:
+            for key in ("x", "y"):
+                self._offer(key, _menu_of(self._parameters_of(target)))
+        return changes
 
-def _within_limits(name: str, value: Any) -> Any:
-    limit = name in SAMPLER_SETTINGS and metadata(SAMPLER_SETTINGS[name], "app_limit")
-    if limit and value is not None and value > limit:
-        raise InputError(
-            f"{name} = {shown(value)} is over the live view's limit of {limit:,}; "
-            "`smbhviz run` takes more"
+    def _spelt_out(self, key: str, value: Any) -> tuple[str, Any]:
+        if key in self.param or key in Source.accepted():
+            return key, value
+        if key in self.algorithm.settings():  # of the user's own sampler
+            return "algorithm", self.algorithm.replace(**{key: value})
+        raise UnknownName(f"unknown setting {shown(key)}: did you mean {self.key(key)}?")
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("_") and name in self.algorithm.settings():
+            return getattr(self.algorithm, name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def _with_moving(self, asked: dict[str, Any], names: list[str], afresh: bool) -> dict[str, Any]:
+        """What is frozen stays so when the sampler changes, unless a whole one is given."""
+        wholes = [
+            one for key in ("sampler", "algorithm") if isinstance(one := asked.get(key), Sampler)
+        ]
+        base = wholes[0] if wholes else HMC() if afresh else self
+        moving: dict[str, Any] = {}
+        for key in ("frozen", "free"):
+            words = read(key, asked.get(key, getattr(base, key)), self.param[key])
+            moving[key] = words and tuple(match_word(word, names, "parameter") for word in words)
+        if not set(moving["free"] or names) - set(moving["frozen"]):
+            raise InputError("every parameter is frozen: leave at least one free")
+        return asked | moving
+
+    def _resolved_source(self, asked: dict[str, Any]) -> dict[str, Any]:
+        source = asked.get("source", self.source)
+        if not isinstance(source, Source):
+            raise InputError(f"source = {shown(source)} is not a Source: see read_source for files")
+        given = {key: asked[key] for key in Source.accepted() if key in asked}
+        source = source.replace(
+            **{
+                k: v
+                for k, v in given.items()
+                if v is not getattr(self, k, None) or "source" in asked
+            }
         )
-    return value
+        return {"source": source} | {key: getattr(source, key) for key in SOURCE_KEYS}
+
+    def _parameters_of(self, target: str) -> tuple[Parameter, ...]:
+        if target == "custom" and self._custom:
+            return self._custom.parameters
+        return PARAMETERS if target == "binary" else Toy.parameters
+
+    def _first_shown(self, target: str) -> dict[str, str]:
+        if target == "binary":
+            return {key: State.param[key].default for key in ("x", "y")}
+        names = [parameter.name for parameter in self._parameters_of(target)]
+        return {"x": names[0], "y": names[min(1, len(names) - 1)]}
+
+    def _offer(self, key: str, more: Mapping[str, str]) -> None:
+        """Add to a menu. Entries go only later: one that lost its value would pick another."""
+        menu = self.param[key]
+        if not set(more.values()) <= set(menu.objects):
+            menu.objects = dict(menu.names) | dict(more)
+
+    def _fit_to_target(self, *events: Any) -> None:
+        self.param.step_size.softbounds = (1e-4, 0.02 if self.target == "binary" else 1)
+        for key in ("x", "y"):
+            self.param[key].objects = _menu_of(self.parameters)
+
+
+def _declare_shared_settings() -> None:
+    shared = {key: Source.accepted()[key] for key in SOURCE_KEYS}
+    shared |= ModelOptions.settings() | {"seed": Plan.settings()["seed"]} | SAMPLER_SETTINGS
+    for key, setting in shared.items():
+        unset = key == "step_size" or setting.allow_None
+        twin = adapted(setting, allow_None=unset)
+        twin.label = setting.label
+        State.param.add_parameter(key, twin)
+    for key in SAMPLER_SETTINGS:
+        twin = adapted(State.param[key])
+        twin.label = f"{State.param[key].label} of B"
+        State.param.add_parameter(RIVAL + key, twin)
+
+
+_declare_shared_settings()

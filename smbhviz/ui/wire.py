@@ -2,6 +2,7 @@
 
 Bokeh's own updates cost two messages for each column and queue without bound. Here the browser
 says what it has painted, and no frame is made while it lags, is hidden, or has gone.
+`_esm`, `_send_msg` and `_handle_msg` are Panel's documented interface for custom components.
 """
 
 import base64
@@ -9,20 +10,29 @@ import json
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-import panel as pn
+import param
 from panel.custom import JSComponent
-from panel.io.state import set_curdoc
 
 from smbhviz.plots.live import Update
-from smbhviz.ui.form import static_text
+from smbhviz.ui.private_hooks import SPARE_RESTYLING_JS
+from smbhviz.ui.stylesheet import static_text
+
+Changes = dict[str, dict[str, Any]]  # by the model's id, then by the property
 
 _LAG_SECONDS = 1.5  # The browser answers every 0.7 s, since each answer costs the server too.
 _HEARTBEAT_SECONDS = 0.5
-ADDRESS_BAR = SimpleNamespace(id="address")  # takes a "query", as a model takes a property
+_SCRIPTS = ("frames.js", "hints.js", "connection.js", "picture.js", "wire.js")
+
+
+def encoded(updates: Iterable[Update]) -> Changes:
+    """As JSON can hold them, and static/frames.js reads them."""
+    changes: Changes = {}
+    for model, attribute, value in updates:
+        changes.setdefault(model.id, {})[attribute] = _encode(value)
+    return changes
 
 
 def _encode(value: Any) -> Any:
@@ -39,12 +49,20 @@ def _encode(value: Any) -> Any:
 
 
 class Wire(JSComponent):
-    _esm = static_text("wire.js")
+    first = param.String("{}", doc="The changes to paint before any frame comes, as JSON.")
+    served = param.Boolean(False, doc="Whether a server is at the other end, and not a kernel.")
+    shortcuts = param.List(item_type=str, doc="The keys that work across the page.")
+    picture = param.String(doc="The class of the notebook's output that keeps a picture, if any.")
 
-    def __init__(self, on_ready: Callable[[], None], on_gone: Callable[[], None]) -> None:
-        super().__init__(width=0, height=0, margin=0)
-        self._on_ready, self._on_gone = on_ready, on_gone
-        self._latest: dict[str, dict[str, Any]] = {}
+    _esm = SPARE_RESTYLING_JS + "".join(map(static_text, _SCRIPTS))
+
+    def __init__(
+        self, on_ready: Callable[[], None], on_message: Callable[[dict], None], **params: Any
+    ) -> None:
+        """`on_message` gets what is not about frames: a "key" or a "picture"."""
+        super().__init__(width=0, height=0, margin=0, **params)
+        self._on_ready, self._on_message = on_ready, on_message
+        self._latest: Changes = {}
         self._unpainted: deque[tuple[int, float]] = deque()
         self._number, self._sent_at = 0, 0.0
         self._greeted = self._wants_everything = False
@@ -54,53 +72,49 @@ class Wire(JSComponent):
         behind = self._unpainted and time.monotonic() - self._unpainted[0][1] > _LAG_SECONDS
         return self._greeted and not behind
 
-    def send(self, updates: Iterable[Update], busy: bool) -> None:
+    def start_with(self, updates: Iterable[Update]) -> None:
+        """A picture that needs no connection, for a notebook that is run with no browser."""
+        self.first = json.dumps(self._remembered(updates))
+
+    def send(
+        self, updates: Iterable[Update], busy: bool, always: bool = False, **more: Any
+    ) -> None:
         """While `busy`, an empty frame now and then checks that someone is still watching."""
-        changes: dict[str, dict[str, Any]] = {}
-        for model, attribute, value in updates:
-            encoded = changes.setdefault(model.id, {})[attribute] = _encode(value)
-            self._latest.setdefault(model.id, {})[attribute] = encoded
-        whole, self._wants_everything, now = self._wants_everything, False, time.monotonic()
-        if changes or whole or (busy and now - self._sent_at > _HEARTBEAT_SECONDS):
+        changes, now = self._remembered(updates), time.monotonic()
+        whole, self._wants_everything = self._wants_everything, False
+        if (
+            changes
+            or whole
+            or always
+            or more
+            or (busy and now - self._sent_at > _HEARTBEAT_SECONDS)
+        ):
             self._number, self._sent_at = self._number + 1, now
             self._unpainted.append((self._number, now))
             changes = self._latest if whole else changes
-            self._post(json.dumps({"number": self._number, "whole": whole, "changes": changes}))
-
-    def _post(self, frame: str) -> None:
-        """Under a hold Bokeh does the sending. Panel 1.9's own queue can strand a message."""
-        document = pn.state.curdoc
-        holding = document and document.session_context and not document.callbacks.hold_value
-        if holding:
-            document.hold("collect")
-        try:
-            self._send_msg(frame)
-        finally:
-            if holding:
-                document.unhold()
+            frame = {"number": self._number, "whole": whole, "changes": changes, **more}
+            self._send_msg(json.dumps(frame))
 
     def forget(self) -> None:
         """The plots have been replaced."""
         self._latest = {}
 
-    def _process_bokeh_event(self, doc: Any, event: Any) -> None:
-        """Without Panel's busy indicator, whose upkeep costs more than a frame."""
-        with set_curdoc(doc):
-            self._process_event(event)
+    def _remembered(self, updates: Iterable[Update]) -> Changes:
+        changes = encoded(updates)
+        for model, values in changes.items():
+            self._latest.setdefault(model, {}).update(values)
+        return changes
 
     def _handle_msg(self, data: Any) -> None:
         was_ready = self.ready
         if data.get("hello"):
             self._greeted = self._wants_everything = True
             self._unpainted = deque()
-        else:
+        elif "painted" in data:
             self._unpainted = deque(f for f in list(self._unpainted) if f[0] > data["painted"])
-        if self._wants_everything or not was_ready:
+        elif data.get("ping"):
+            self._send_msg("{}")
+        else:
+            self._on_message(data)
+        if self._wants_everything or (self.ready and not was_ready):
             self._on_ready()
-
-    def _cleanup(self, root: Any = None) -> None:
-        """Panel calls this when a tab's session ends or a notebook's output is cleared."""
-        super()._cleanup(root)
-        if not self._models:
-            self._greeted = False
-            self._on_gone()

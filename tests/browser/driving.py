@@ -1,6 +1,7 @@
 """A server and a page in Chromium, for the browser tests and the benchmarks."""
 
 import contextlib
+import io
 import os
 import shutil
 import socket
@@ -9,11 +10,15 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = 120_000  # ms: enough for a first compilation on a busy machine
+PATIENCE = int(
+    os.environ.get("LP", 120_000)
+)  # ms: enough for a first compilation on a busy machine
 
 
 def find_chromium():
@@ -48,10 +53,10 @@ def listening(command, log, **options):
             each.kill()
 
 
-def panel_serve(log, **options):
-    command = [sys.executable, "-m", "panel", "serve", "app.py", "--address", "127.0.0.1"]
+def panel_serve(log, *flags, app="app.py", **options):
+    command = [sys.executable, "-m", "panel", "serve", app, "--address", "127.0.0.1", *flags]
     environment = os.environ | {"BOKEH_ALLOW_WS_ORIGIN": "localhost:*"} | options.pop("env", {})
-    return listening([*command, "--port"], log, cwd=ROOT, env=environment, **options)
+    return listening([*command, "--port"], log, env=environment, **{"cwd": ROOT} | options)
 
 
 class Tab:
@@ -66,21 +71,26 @@ class Tab:
         page.on("request", lambda request: self.requests.append(request.url))
         page.goto(url)
 
-    def field(self, key):
-        return self.page.locator(f'[data-key="{key}"]:visible').first
+    def field(self, key, **having):
+        """A widget, or a piece of text."""
+        selector = f'.key-{key}:visible, [data-key="{key}"]:visible'
+        return self.page.locator(selector, **having).first
 
-    def click(self, key):
-        self.field(key).click()
+    def click(self, key, label=None):
+        self.field(key).locator("button, label", has_text=label).first.click()
 
     def choose(self, key, value):
         self.field(key).locator("select").select_option(value)
 
+    def box(self, key):
+        return self.field(key).locator("input[type=text]")
+
     def type(self, key, text):
-        self.field(key).locator("input[type=text]").fill(str(text))
+        self.box(key).fill(str(text))
         self.page.keyboard.press("Enter")
 
     def wait_text(self, key, text):
-        self.page.locator(f'[data-key="{key}"]:visible', has_text=text).first.wait_for()
+        self.field(key, has_text=text).wait_for()
 
     def stat(self, key):
         return self.field(key).locator("b").inner_text()
@@ -91,6 +101,28 @@ class Tab:
 
     def wait_points(self, source, count=1):
         self.page.wait_for_function(f"{_source(source)}?.data.x.length >= {count}")
+
+
+def pixels_of(colour, locator):
+    """How many pixels of a colour, such as "#0072b2", are painted in an element."""
+    return count_pixels(colour, locator.screenshot())
+
+
+def count_pixels(colour, png):
+    pixels = np.asarray(Image.open(io.BytesIO(png)).convert("RGB"), int)
+    return int(np.sum(np.abs(pixels - list(bytes.fromhex(colour[1:]))).sum(axis=2) < 110))
+
+
+def eventually(page, check, tries=120):
+    for _ in range(tries):
+        if check():
+            return
+        page.wait_for_timeout(500)
+    raise AssertionError("it never came")
+
+
+def shows(locator, colour, least=60):
+    eventually(locator.page, lambda: pixels_of(colour, locator) > least)
 
 
 def _source(name):

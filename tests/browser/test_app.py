@@ -2,6 +2,7 @@ import time
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect
 
 import smbhviz as sv
 from tests.checks import same_draws
@@ -27,7 +28,7 @@ def test_opens_playing_with_the_draws_of_sample_and_fits_a_small_screen(visit, m
     assert tab.data("trace-x.line")[:8] == pytest.approx(expected, rel=1e-6)
     assert len(tab.data("pair.guides")) == 2
     assert tab.data("phase.kicks")
-    for locator in (*tab.page.locator(".bk-Figure").all(), tab.field("More settings")):
+    for locator in (*tab.page.locator(".bk-Figure").all(), tab.field("more")):
         box = locator.bounding_box()
         assert box["x"] + box["width"] <= 1366
         assert box["y"] + box["height"] <= 768
@@ -37,7 +38,10 @@ def test_each_main_control_changes_the_plots_and_the_acceptance(visit):
     tab = visit("speed=30")
     tab.wait_text("comment", "Healthy")
 
-    tab.field("step_size").locator("input[type=range]").fill("-30")
+    tab.field("step_size-slider").locator(".noUi-handle").focus()
+    for _ in range(22):
+        tab.page.keyboard.press("ArrowRight")
+    tab.page.wait_for_function("location.search.includes('step_size=0.032')")
     tab.wait_text("comment", "past the stability limit")
     after(tab, "ε = 0.032", 10)
     assert tab.stat("acceptance") == "0%"
@@ -83,14 +87,25 @@ def test_keys_step_and_reset(visit):
 
 def test_every_control_is_labelled_explained_and_reachable_by_keyboard(visit):
     tab = visit("lesson=1&playing=false")
-    tab.field("More settings").locator("summary").click()
-    controls = tab.page.locator(".form :is(button, select, input):visible")
+    tab.wait_text("comment", "Each trajectory")
+    assert tab.page.locator(".key-target").count() == 0  # A closed section is not built.
+    tab.click("more")
+    tab.page.locator(".key-moving[title]").wait_for()
+    controls = tab.page.locator("[title] :is(button, select, input, [role=slider]):visible")
     facts = controls.evaluate_all(
-        """all => all.map(c => [c.ariaLabel || c.labels[0]?.textContent || c.textContent,
-        c.closest("[title]").title, c.tabIndex])"""
+        """all => all.map(c => [c.ariaLabel || c.labels?.[0]?.textContent || c.textContent,
+        c.getRootNode().host.title, c.tabIndex])"""
+    )
+    assert (
+        len(facts) == tab.page.locator(":is(button, select, input, [role=slider]):visible").count()
     )
     assert len(facts) > 40
-    assert all(label and tip.endswith(".") and index == 0 for label, tip, index in facts)
+    assert [one for one in facts if not (one[0] and one[1].endswith(".") and one[2] == 0)] == []
+    tab.field("play").locator("button").focus()
+    tab.page.keyboard.press("Tab")
+    assert "replay this seed" in tab.page.locator(".hinted").first.get_attribute("data-hint")
+    mark = tab.field("step_size-slider").evaluate("e => getComputedStyle(e, '::after').content")
+    assert mark == '"unstable above 0.0105"'
 
 
 def test_bad_links_and_entries_show_a_message_as_text(visit):
@@ -98,9 +113,15 @@ def test_bad_links_and_entries_show_a_message_as_text(visit):
     tab.wait_text("message", "step_size = '<img src=x>'")
     tab.wait_points("trace-x.line")
     assert tab.page.locator("img").count() == 0
-    assert "?n_steps=50&speed=5&seed=0" in tab.page.url
+    assert "?speed=5&n_steps=50&seed=0" in tab.page.url
     tab.type("n_steps", "many")
     tab.wait_text("message", "n_steps = 'many' is not a number")
+    expect(tab.box("n_steps")).to_have_value("50")
+    tab.type("n_steps", 5000)
+    tab.wait_text("message", "over the live view's limit of 2,000")
+    expect(tab.box("n_steps")).to_have_value("50")
+    tab.click("dismiss")
+    tab.field("message").wait_for(state="hidden")
 
 
 def test_tabs_are_independent_and_a_closed_one_stops_computing(visit, server):
@@ -118,8 +139,8 @@ def test_nuts_shows_its_u_turn_and_auto_tune_moves_the_controls(visit):
     tab.wait_points("pair.guides", 3)
     tab.click("tune")
     tab.page.wait_for_function("!location.search.includes('step_size=0.0001')")
-    assert float(tab.field("step_size").locator("input[type=text]").input_value()) > 0.01
-    tab.choose("sampler", "nuts")
+    assert float(tab.box("step_size").input_value()) > 0.01
+    tab.choose("sampler", "NUTS")
     tab.page.wait_for_function(
         "Bokeh.documents[0].get_model_by_name('pair.note').data.text[0] == 'U-turn'"
     )
@@ -133,7 +154,7 @@ def test_compare_and_tuning_map(visit):
     rows = [row.split("\t") for row in tab.field("scores").inner_text().splitlines()]
     calls = [float(cell.replace(",", "").replace("k", "e3")) for cell in rows[2][1:]]
     assert calls[0] == pytest.approx(calls[1], rel=0.1)
-    tab.click("tab:map")
+    tab.click("tab", "Tuning map")
     tab.wait_text("best", "Use these")
     assert len(tab.data("acceptance.cells")) == 100
     box = tab.page.locator(".bk-Figure:visible").first.bounding_box()
@@ -146,7 +167,7 @@ def test_source_editing_upload_and_sound(visit):
     tab.wait_text("facts", "SNR 168.7")
     tab.wait_points("template.line")
     assert tab.page.locator("audio").evaluate("a => a.play().then(() => a.duration)") > 1
-    tab.choose("cutoff", "sharp")
+    tab.choose("cutoff", "sharp cut")
     tab.wait_text("facts", "SNR 180.8")
     tab.type("iota", "58.4")
     tab.wait_text("message", "radians")
@@ -165,13 +186,13 @@ def test_a_full_run_is_started_downloaded_cancelled_and_opened(visit, model, tmp
     tab.click("start")
     tab.wait_text("headline", "2 chains of 9,000 draws")
     with tab.page.expect_download() as download:
-        tab.click("download:nc")
+        tab.click("download-nc")
     download.value.save_as(tmp_path / "run.nc")
     assert same_draws(sv.load(tmp_path / "run.nc"), sv.sample(model, draws=9000, chains=2, seed=2))
-    tab.click("figure:corner")
+    tab.click("figure", "Corner plot")
     tab.page.wait_for_function("Bokeh.documents[0].get_model_by_name('corner')")
 
-    tab.choose("sampler", "hmc")
+    tab.choose("sampler", "HMC")
     tab.click("start")
     tab.page.get_by_text("of 9,000,", exact=False).wait_for()
     tab.click("cancel")
@@ -186,12 +207,13 @@ def test_a_full_run_is_started_downloaded_cancelled_and_opened(visit, model, tmp
 def test_a_lesson_in_presenter_mode_and_a_saved_figure(visit):
     tab = visit("lesson=3", width=1920, height=1080)
     for switch in ("presenter", "dark"):
-        tab.click(f"flip:{switch}")
-        tab.page.locator(f'[data-key="flip:{switch}"][aria-pressed=true]').wait_for()
-    tab.click("predict:2")
-    tab.click("run:A")
-    tab.wait_text("run:A", "✓")
-    tab.click("run:B")
+        tab.click(switch)
+        tab.page.wait_for_function(f"location.search.includes('{switch}=true')")
+        tab.field(switch).locator("[aria-pressed=true]").wait_for()
+    tab.click("predict", "No: it is")
+    tab.click("run-A")
+    tab.wait_text("run-A", "✓")
+    tab.click("run-B")
     tab.wait_text("verdict", "You predicted rightly")
     tab.wait_text("explanation", "40 of 40 trajectories blew up")
     assert len(tab.data("trace-x.line")) == 100

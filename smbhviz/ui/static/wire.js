@@ -1,38 +1,19 @@
-// Applies frames of property changes to Bokeh models, and tells the server when it has painted.
+// Paints the frames that Python sends, and tells it when it has.
 
 const ACK_EVERY_MS = 700
+const HELLO_EVERY_MS = 2000
 
-function decode(value) {
-  if (value === null || typeof value !== "object") return value
-  if (Array.isArray(value)) return value.map(decode)
-  if (typeof value.f32 === "string") {
-    const text = atob(value.f32)
-    const bytes = new Uint8Array(text.length)
-    for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i)
-    return new Float32Array(bytes.buffer)
-  }
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, decode(item)]))
-}
-
-// At every paint Bokeh rewrites a stylesheet for each renderer, and the restyling that follows is
-// half the cost of a frame. Most are unchanged, and nothing here is anchored to a glyph's box.
-// Both shortcuts do nothing if Bokeh stops working this way.
-function spareRestyling(view) {
-  for (const part of view.root.views.all_views()) {
-    if (part.model.type == "GlyphRenderer") part.update_position = () => {}
-  }
-  const kind = view.parent_style && Object.getPrototypeOf(view.parent_style)
-  if (!kind?._update || kind.skipsUnchanged) return
-  const update = kind._update
-  kind.skipsUnchanged = true
-  kind._update = function (css) {
-    if (this.el?.textContent !== css) update.call(this, css)
-  }
+// The outermost box of the views that this wire animates.
+function screenOf(element) {
+  return element.getRootNode().host?.getRootNode().host
 }
 
 export function render({ model, view }) {
-  const known = new Set()
-  const waiting = new Map() // model id -> the latest value of each changed property
+  const element = document.createElement("div")
+  const send = (message) => model.send_msg(message)
+  const connection = model.served ? watchConnection(model, send) : null
+  const picture = model.picture ? keepPicture(model.picture, () => screenOf(element), send) : null
+  const waiting = new Map()
   let received = 0
   let paintBooked = false
   let ackTimer = null
@@ -40,42 +21,51 @@ export function render({ model, view }) {
 
   function paint() {
     paintBooked = false
-    let fresh = false
-    for (const [id, changes] of waiting) {
-      const target = view.model.document?.get_model_by_id(id)
-      if (target) {
-        target.setv(decode(changes), { sync: false, check_eq: !("data" in changes) })
-        waiting.delete(id)
-        if (!known.has(id)) fresh = known.add(id)
-      }
-    }
-    if (fresh) setTimeout(() => spareRestyling(view), 300)
+    applyTo(model.document, waiting)
     // A new plot can arrive just after its first frame.
     if (waiting.size && retries++ < 50) setTimeout(book, 100)
     else waiting.clear()
-    ackTimer ??= setTimeout(() => {
-      ackTimer = null
-      model.send_msg({ painted: received })
-    }, ACK_EVERY_MS)
+    if (received) ackTimer ??= setTimeout(acknowledge, ACK_EVERY_MS)
+  }
+
+  function acknowledge() {
+    ackTimer = null
+    send({ painted: received })
+    spareRestyling(view)
   }
 
   function book() {
-    if (!paintBooked) requestAnimationFrame(paint) // never, in a hidden tab: the server then rests
+    if (!paintBooked) requestAnimationFrame(paint) // never, in a hidden tab: Python then rests
     paintBooked = true
   }
 
-  model.on("msg:custom", (frame) => {
-    const { number, whole, changes: { address, ...changes } } = JSON.parse(frame)
-    if (address) history.replaceState(null, "", location.pathname + address.query)
-    if (!whole && number !== received + 1) model.send_msg({ hello: true })
+  model.on("msg:custom", (message) => {
+    const { number, whole, changes, query } = JSON.parse(message)
+    connection?.heard()
+    if (!number) return
+    if (query) history.replaceState(null, "", location.pathname + query)
+    if (!whole && number !== received + 1) send({ hello: true })
     received = number
     retries = 0
-    for (const [id, values] of Object.entries(changes)) {
-      waiting.set(id, { ...waiting.get(id), ...values })
-    }
+    merge(waiting, changes)
     book()
+    picture?.changed()
   })
-  model.on("remove", () => clearTimeout(ackTimer))
-  model.send_msg({ hello: true })
-  return document.createElement("span")
+
+  // An ipywidgets view starts to listen only after it has rendered, so a greeting can be lost.
+  let greetings = 0
+  const greet = () => received || greetings++ > 30 || send({ hello: true })
+  const greeter = setInterval(greet, HELLO_EVERY_MS)
+  const stopHints = showHints(() => screenOf(element), model.shortcuts, (key) => send({ key }))
+  model.on("remove", () => {
+    clearTimeout(ackTimer)
+    clearInterval(greeter)
+    stopHints()
+    connection?.stop()
+    picture?.stop()
+  })
+  merge(waiting, JSON.parse(model.first))
+  book()
+  setTimeout(greet)
+  return element
 }

@@ -9,15 +9,16 @@ from smbhviz.core.formatting import compact, rounded
 from smbhviz.live.comparison import Side
 from smbhviz.plots.live import Scene, Update
 from smbhviz.plots.pair import PairPlot
-from smbhviz.plots.style import Style, fixed_range
+from smbhviz.plots.style import fixed_range
 from smbhviz.plots.trace import TracePlot
 from smbhviz.runs.diagnostics import ENOUGH_ESS
-from smbhviz.ui import fields
+from smbhviz.ui import markup, widgets
 from smbhviz.ui.session import Session
 from smbhviz.ui.state import RIVAL
-from smbhviz.ui.views.base import CARD, TEXT_CARD, View, box, figure_pane, grid, show_key
-from smbhviz.ui.views.controls import choice
-from smbhviz.ui.views.sampler_fields import MAIN, MORE, sampler_choice, sampler_fields
+from smbhviz.ui.stylesheet import Text, box
+from smbhviz.ui.views.base import View
+from smbhviz.ui.views.plots import live_pane
+from smbhviz.ui.views.sampler_controls import sampler_controls
 
 _ROWS = ("", "draws", "ln L calls", "accepted", "ESS", "per 1,000 calls", "per second")
 _MEANINGFUL_ESS = 15  # Any short chain scores a few, which would flatter the cheaper sampler.
@@ -30,54 +31,52 @@ _ABOUT = (
 
 class CompareView(View):
     uses: ClassVar = frozenset({"comparison"})
-    height: ClassVar = "640px"
+    height: ClassVar = 640
 
-    def __init__(self, session: Session, style: Style) -> None:
-        super().__init__(session, style)
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._figures = box("share grid compare-plots")
+        self._key, self._scores = Text("legend"), Text("tables")
+        self._parts: list[View] = [sampler_controls(session, RIVAL, advanced=False)]
+        self.make_plots()
+        side = box(
+            "text-card hinted",
+            Text("", markup.text("The main controls set A.", "muted")),
+            self.control("vs_sampler"),
+            self._parts[0],
+            self.control("equal"),
+            self._scores,
+            widgets.Section(
+                self.session,
+                "vs_more",
+                "More settings of B",
+                lambda: [sampler_controls(session, RIVAL, advanced=True)],
+            ),
+        )
+        self.layout = box("share grid compare", box("card", self._figures, self._key), side)
+
+    def parts(self) -> list[View]:
+        return self._parts
+
+    def make_plots(self) -> None:
+        style = self.session.style
         plane, line = ({"x_range": fixed_range(), "y_range": fixed_range()} for _ in range(2))
         self._pairs = [PairPlot(style, f"compare-{letter}", letter, plane) for letter in "AB"]
         self._traces = [TracePlot(style, f"compare-trace-{letter}", **line) for letter in "AB"]
-        self._form, self._key = self.form(), self.form("key")
-        panes = [figure_pane(plot.figure) for plot in (*self._pairs, *self._traces)]
-        plots = grid(
-            *panes, columns="repeat(2, minmax(0, 1fr))", rows="minmax(0, 3fr) minmax(0, 2fr)"
-        )
-        self.layout = grid(
-            grid(plots, self._key, columns="minmax(0, 1fr)", rows="minmax(0, 1fr) auto", css=CARD),
-            box(self._form, css=TEXT_CARD),
-            columns="minmax(0, 1fr) 22.5em",
-            rows="minmax(420px, 1fr)",
-            narrow="grid-template-columns: minmax(0, 1fr); grid-template-rows: 520px max-content;",
-        )
+        self._figures.objects = [live_pane(plot) for plot in (*self._pairs, *self._traces)]
 
     def write(self) -> None:
-        state, comparison = self.state, self.session.comparison
-        sides = comparison.sides if comparison else ()
-        result = sides[1].live.latest if sides else None
+        super().write()
+        sides = self.session.comparison.sides if self.session.comparison else ()
         columns = [_column(letter, side) for letter, side in zip("AB", sides, strict=False)]
         warmups = [side.live.latest.warmup for side in sides if side.live.latest]
-        self._form.display(
-            [
-                fields.text("The main controls set A.", "muted"),
-                sampler_choice(state.rival, RIVAL, "Sampler B"),
-                *sampler_fields(state.rival, MAIN, result, RIVAL),
-                choice(
-                    state,
-                    "equal",
-                    "Keep equal",
-                    {"iterations": "iterations", "calls": "likelihood calls"},
-                ),
-                *(fields.progress(w.stage, w.done / w.total) for w in warmups if w),
-                fields.table([list(row) for row in zip(_ROWS, *columns, strict=True)])
-                | {"key": "scores"},
-                fields.text(_ABOUT, "muted small", key="about"),
-                fields.details(
-                    "More settings of B", *sampler_fields(state.rival, MORE, None, RIVAL)
-                ),
-            ]
+        self._scores.show(
+            *(markup.progress(w.stage, w.done / w.total) for w in warmups if w),
+            markup.table(list(zip(_ROWS, *columns, strict=True)), "scores"),
+            markup.text(_ABOUT, "muted small"),
         )
         if sides and (scene := self.session.scene(sides[0].live)):
-            show_key(self._key, PairPlot.key_for(scene))
+            self._key.show(markup.legend(PairPlot.key_for(scene)))
 
     def draw(self) -> Iterator[Update]:
         comparison = self.session.comparison

@@ -7,20 +7,20 @@ import numpy as np
 from smbhviz.core.formatting import rounded
 from smbhviz.live.live_chain import Arc, Result
 from smbhviz.plots.live import Scene
-from smbhviz.plots.style import Style
-from smbhviz.ui import fields
+from smbhviz.ui import markup
 from smbhviz.ui.session import Session
-from smbhviz.ui.views.base import TEXT_CARD, View, box
+from smbhviz.ui.stylesheet import Text, box
+from smbhviz.ui.views.base import View
 
 
 class EquationsView(View):
     uses: ClassVar = frozenset({"chain"})
-    height: ClassVar = "230px"
+    height: ClassVar = 230
 
-    def __init__(self, session: Session, style: Style) -> None:
-        super().__init__(session, style)
-        self._form = self.form("equations")
-        self.layout = box(self._form, css=TEXT_CARD)
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._text = Text("equations")
+        self.layout = box("share text-card", self._text)
 
     def write(self) -> None:
         scene = self.session.scene()
@@ -39,10 +39,10 @@ class EquationsView(View):
             "Drift:  q ← q + ε · s p",
             "Half kick again, from the new q",
         )
-        lines = [fields.text(heading, "heading")]
+        lines = [markup.text(heading, "heading")]
         for rule, numbers in zip(rules, values, strict=True):
-            lines += [fields.text(rule, "rule"), fields.text(numbers, "values")]
-        self._form.display(lines)
+            lines += [markup.text(rule, "rule"), markup.text(numbers, "values")]
+        self._text.show(*lines)
 
 
 def _coordinate(scene: Scene) -> str:

@@ -2,18 +2,16 @@
 
 from typing import ClassVar
 
-from smbhviz.plots.style import Style
-from smbhviz.ui import fields
-from smbhviz.ui.form import static_text
+from smbhviz.ui import markup
 from smbhviz.ui.session import Session
-from smbhviz.ui.views.base import TEXT_CARD, View, box
+from smbhviz.ui.stylesheet import Text, box, static_text
+from smbhviz.ui.views.base import View
 
 
 class GlossaryView(View):
-    height: ClassVar = "auto"
+    height: ClassVar = None
 
-    def __init__(self, session: Session, style: Style) -> None:
-        super().__init__(session, style)
-        form = self.form("glossary")
-        form.display([fields.markdown(static_text("glossary.md"))])
-        self.layout = box(form, css=f"{TEXT_CARD}padding: 1em 1.5em;")
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        terms = markup.markdown(static_text("glossary.md"))
+        self.layout = box("fill text-card", Text("tables prose glossary", terms))

@@ -5,47 +5,30 @@ from typing import ClassVar
 
 from smbhviz.live import workers
 from smbhviz.plots.live import Update
-from smbhviz.plots.style import Style
 from smbhviz.ui.session import Session
-from smbhviz.ui.views.base import View, grid
+from smbhviz.ui.stylesheet import box
+from smbhviz.ui.views.base import View
 from smbhviz.ui.views.equations import EquationsView
 from smbhviz.ui.views.plots import EnergyView, GradientView, PairView, PhaseView, TracesView
 from smbhviz.ui.views.status import StatusView
 from smbhviz.ui.views.switcher import Switcher
 
 _INSETS = {"energy": EnergyView, "equations": EquationsView, "gradient": GradientView}
-_HALF = "minmax(0, 1fr)"
 
 
 class LiveView(View):
-    height: ClassVar = "680px"
+    height: ClassVar = 680
 
-    def __init__(self, session: Session, style: Style, with_message: bool = True) -> None:
-        super().__init__(session, style)
-        status = StatusView(session, style, with_message)
-        plots: list[View] = [kind(session, style) for kind in (PhaseView, PairView, TracesView)]
-        inset = Switcher(session, style, _INSETS, lambda: self.state.inset)
-        self._parts: list[View] = [status, *plots, inset]
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        inset = Switcher(session, lambda: self.state.inset, lambda name: _INSETS[name](session))
+        self._parts = [kind(session) for kind in (StatusView, PhaseView, PairView, TracesView)]
+        self._parts.append(inset)
         self._turn = 0
         self._sampler: object = None
-        stacked = f"grid-template-columns: {_HALF}; grid-template-rows: {_HALF} {_HALF};"
-        phase, pair, traces = (plot.layout for plot in plots)
-        upper = grid(phase, pair, columns=f"{_HALF} {_HALF}", rows=_HALF, narrow=stacked)
-        lower = grid(
-            traces,
-            inset.layout,
-            columns="minmax(0, 3fr) minmax(min(22em, 50%), 2fr)",
-            rows=_HALF,
-            narrow=stacked,
-        )
-        self.layout = grid(
-            status.layout,
-            upper,
-            lower,
-            columns=_HALF,
-            rows="max-content minmax(220px, 11fr) minmax(200px, 9fr)",
-            narrow="grid-template-rows: max-content 600px 480px;",
-        )
+        status, phase, pair, traces, _ = self._parts
+        upper, lower = box("grid halves", phase, pair), box("grid halves live-lower", traces, inset)
+        self.layout = box("grid live", status, upper, lower)
 
     def parts(self) -> list[View]:
         return self._parts

@@ -7,12 +7,14 @@ from smbhviz.core.formatting import rounded
 from smbhviz.live.tuning_grid import TuningGrid, holds
 from smbhviz.live.workers import Job
 from smbhviz.plots.live import Update
-from smbhviz.plots.style import Style
 from smbhviz.plots.tuning_heatmap import MapPlot
 from smbhviz.samplers.hmc import HMC
-from smbhviz.ui import fields
+from smbhviz.samplers.kernel import Sampler
+from smbhviz.ui import markup
 from smbhviz.ui.session import Session
-from smbhviz.ui.views.base import CARD, TEXT_CARD, View, box, figure_pane, grid
+from smbhviz.ui.stylesheet import Text, box
+from smbhviz.ui.views.base import View
+from smbhviz.ui.views.plots import live_pane
 
 _ABOUT = (
     "Each cell is a short HMC run with the current scaling and gradient. Click one to set ε and l; "
@@ -34,10 +36,11 @@ class Mapping:
         if posterior is None:
             return
         hmc = session.sampler
+        common = (HMC if hmc.hamiltonian else Sampler).settings()
         shared = {
             key: value
             for key, value in hmc.to_dict().items()
-            if key in HMC.settings() and key not in ("step_size", "n_steps", "warmup")
+            if key in common and key not in ("step_size", "n_steps", "warmup")
         }
         terms: Any = (posterior, shared, session.state.seed)
         if terms != self._terms:
@@ -58,65 +61,62 @@ class Mapping:
 
 
 class MapView(View):
-    height: ClassVar = "560px"
+    height: ClassVar = 560
 
-    def __init__(self, session: Session, style: Style) -> None:
-        super().__init__(session, style)
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
         self._mapping: Mapping = session.keep(Mapping)
-        self._plots = [MapPlot(style, efficiency) for efficiency in (False, True)]
-        for plot in self._plots:
-            plot.figure.on_event("tap", lambda event: self._dispatch("cell", (event.x, event.y)))
-        self._form = self.form()
-        cards = [box(figure_pane(plot.figure), css=CARD) for plot in self._plots]
-        stacked = "grid-template-columns: minmax(0, 1fr); grid-template-rows: 420px 420px;"
-        maps = grid(
-            *cards, columns="repeat(2, minmax(0, 1fr))", rows="minmax(0, 1fr)", narrow=stacked
-        )
-        self.layout = grid(
-            box(self._form, css=TEXT_CARD),
-            maps,
-            columns="minmax(0, 1fr)",
-            rows="max-content minmax(360px, 1fr)",
-            narrow="grid-template-rows: max-content 850px;",
-        )
+        self._line, self._maps = Text("grow"), box("grid halves")
+        tip = "Set ε and l to the most efficient cell."
+        self._best = self.button("best", "Use these", tip, self._on_best)
+        self.make_plots()
+        about = box("text-card", Text("", markup.text(_ABOUT)), box("row", self._line, self._best))
+        self.layout = box("share grid map", about, self._maps)
 
-    def on_cell(self, place: tuple[float, float]) -> None:
+    def make_plots(self) -> None:
+        self._plots = [MapPlot(self.session.style, efficiency) for efficiency in (False, True)]
+        for plot in self._plots:
+            plot.figure.on_event(
+                "tap", lambda at: self.session.act(lambda: self._on_cell((at.x, at.y)))
+            )
+        self._maps.objects = [box("card", live_pane(plot)) for plot in self._plots]
+
+    def _on_cell(self, place: tuple[float, float]) -> None:
         for cell in list(self._mapping.chart.cells if self._mapping.chart else []):
             if holds(cell, 10 ** place[0], 2 ** place[1]):
                 self._use(cell)
 
-    def on_best(self, _: Any) -> None:
+    def _on_best(self) -> None:
         if self._mapping.chart and self._mapping.chart.cells:
             self._use(self._mapping.chart.best())
 
     def _use(self, cell: tuple) -> None:
         assert self._mapping.chart
         settings = self._mapping.chart.hmc.replace(step_size=f"{cell[0]:.2g}", n_steps=cell[1])
-        self.state.apply({"sampler": "hmc", **settings.to_dict()})
+        self.state.algorithm = settings
 
     def busy(self) -> bool:
         return self._mapping.job is not None
 
     def update(self) -> None:
+        super().update()
         self._mapping.update()
 
     def write(self) -> None:
         job, chart = self._mapping.job or self.session.building, self._mapping.chart
-        line = fields.job_progress(job) if job else None
+        line, moves = markup.job_progress(job) if job else None, False
         if not job and chart and chart.cells:
             step_size, n_steps, trial = chart.best()
             words = (
                 f"Most efficient: ε = {rounded(step_size)} and l = {n_steps}, "
                 f"accepting {trial.acceptance:.0%}."
             )
-            use = fields.button("best", "Use these", "Set ε and l to the most efficient cell.")
-            line = fields.group("row", fields.text(words, "heading"), use)
-            line = (
-                line
-                if trial.efficiency
-                else fields.text("No setting moves the chain with this gradient.", "heading")
+            moves = trial.efficiency > 0
+            line = markup.text(
+                words if moves else "No setting moves the chain with this gradient.", "heading"
             )
-        self._form.display([fields.text(_ABOUT), line])
+        self._line.show(line)
+        self._best.visible = moves
 
     def draw(self) -> Iterator[Update]:
         if chart := self._mapping.chart:

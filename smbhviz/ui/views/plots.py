@@ -9,60 +9,74 @@ from smbhviz.plots.pair import PairPlot
 from smbhviz.plots.phase_space import PhasePlot
 from smbhviz.plots.style import Style
 from smbhviz.plots.trace import TracePlot
+from smbhviz.ui import markup
 from smbhviz.ui.session import Session
-from smbhviz.ui.views.base import CARD, STACKED, View, figure_pane, grid, show_key
+from smbhviz.ui.stylesheet import Text, box, figure_pane
+from smbhviz.ui.views.base import View
 
 
-class _PlotView(View):
+def live_pane(plot: LivePlot) -> object:
+    for renderer in plot.figure.renderers:  # Every message costs time for each model in the page.
+        renderer.update(nonselection_glyph=None, muted_glyph=None)
+    return figure_pane(plot.figure)
+
+
+class PlotView(View):
     uses: ClassVar = frozenset({"chain"})
-    rows: ClassVar = "minmax(0, 1fr)"
+    looks: ClassVar = ""
 
-    def __init__(self, session: Session, style: Style) -> None:
-        super().__init__(session, style)
-        self.plots = self.make_plots()
-        self.key = show_key(self.form("key"), self.plots[0].key)
-        panes = [figure_pane(plot.figure) for plot in self.plots]
-        shape = {"columns": "minmax(0, 1fr)", "rows": f"{self.rows} auto"}
-        self.layout = grid(*panes, self.key, **shape, css=f"{CARD}gap: 0;")
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._figures = box(f"share grid {self.looks}")
+        self.make_plots()
+        self._key = Text("legend", markup.legend(self._plots[0].key))
+        self.layout = box("share card", self._figures, self._key)
 
-    def make_plots(self) -> list[LivePlot]:
+    @staticmethod
+    def plots(style: Style) -> list[LivePlot]:
         raise NotImplementedError
 
-    def draw(self) -> Iterator[Update]:
-        if scene := self.session.scene():
-            for plot in self.plots:
-                yield from plot.draw(scene)
-
-
-class PhaseView(_PlotView):
-    def make_plots(self) -> list[LivePlot]:
-        return [PhasePlot(self.style)]
-
-
-class PairView(_PlotView):
-    def make_plots(self) -> list[LivePlot]:
-        return [PairPlot(self.style)]
+    def make_plots(self) -> None:
+        self._plots = self.plots(self.session.style)
+        self._figures.objects = [live_pane(plot) for plot in self._plots]
 
     def write(self) -> None:
         if scene := self.session.scene():
-            show_key(self.key, PairPlot.key_for(scene))
+            self._key.show(markup.legend(self._plots[0].key_for(scene)))
+
+    def draw(self) -> Iterator[Update]:
+        if scene := self.session.scene():
+            for plot in self._plots:
+                yield from plot.draw(scene)
 
 
-class TracesView(_PlotView):
-    rows: ClassVar = STACKED
-
-    def make_plots(self) -> list[LivePlot]:
-        return [
-            TracePlot(self.style, "trace-x", 0, x_label=""),
-            TracePlot(self.style, "trace-y", 1),
-        ]
+class PhaseView(PlotView):
+    @staticmethod
+    def plots(style: Style) -> list[LivePlot]:
+        return [PhasePlot(style)]
 
 
-class EnergyView(_PlotView):
-    def make_plots(self) -> list[LivePlot]:
-        return [EnergyPlot(self.style)]
+class PairView(PlotView):
+    @staticmethod
+    def plots(style: Style) -> list[LivePlot]:
+        return [PairPlot(style)]
 
 
-class GradientView(_PlotView):
-    def make_plots(self) -> list[LivePlot]:
-        return [GradientPlot(self.style)]
+class TracesView(PlotView):
+    looks: ClassVar = "two-plots"
+
+    @staticmethod
+    def plots(style: Style) -> list[LivePlot]:
+        return [TracePlot(style, "trace-x", 0, x_label=""), TracePlot(style, "trace-y", 1)]
+
+
+class EnergyView(PlotView):
+    @staticmethod
+    def plots(style: Style) -> list[LivePlot]:
+        return [EnergyPlot(style)]
+
+
+class GradientView(PlotView):
+    @staticmethod
+    def plots(style: Style) -> list[LivePlot]:
+        return [GradientPlot(style)]

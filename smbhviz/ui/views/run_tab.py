@@ -1,159 +1,123 @@
 """Start, watch, cancel, download and open full-length runs."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any, ClassVar
 
-from smbhviz.core.limits import APP_MAX_UPLOAD_BYTES
-from smbhviz.core.rules import match_word
-from smbhviz.live.workers import Job
-from smbhviz.plots.results import FIGURES
-from smbhviz.plots.style import Style
-from smbhviz.runs.record import Plan
-from smbhviz.ui import fields
-from smbhviz.ui.background_run import BackgroundRun
-from smbhviz.ui.fields import Field
-from smbhviz.ui.session import Session
-from smbhviz.ui.views.base import TEXT_CARD, View, box, figure_pane, grid
+import panel as pn
+from markupsafe import Markup
 
-_TITLES = {
-    "summary": "Summary",
-    "corner": "Corner plot",
-    "histograms": "Histograms",
-    "traces": "Traces",
-    "means": "Running means",
-    "deviations": "Running σ",
-    "autocorrelation": "Autocorrelation",
-}
+from smbhviz.core.limits import APP_MAX_UPLOAD_BYTES
+from smbhviz.live.workers import Job
+from smbhviz.ui import markup, widgets
+from smbhviz.ui.background_run import BackgroundRun, Outcome
+from smbhviz.ui.session import Session
+from smbhviz.ui.stylesheet import Text, box, figure_pane, set_shown
+from smbhviz.ui.transfer import FileTransfer
+from smbhviz.ui.views.base import View
+
+_ABOUT = (
+    "A full run uses the current controls at full speed, in the background, and then shows a "
+    "summary, a corner plot and convergence checks. NUTS gives a trustworthy posterior in under a "
+    "second; the paper's settings need far longer."
+)
+_BRUSHING = "Drag a box in any panel to select the same draws in the others and in the traces."
 
 
 class RunView(View):
-    height: ClassVar = "720px"
+    height: ClassVar = 720
 
-    def __init__(self, session: Session, style: Style) -> None:
-        super().__init__(session, style)
-        self._full: BackgroundRun = session.keep(BackgroundRun)
-        self._form, self._chooser = self.form(), self.form()
-        self._picture = box(css="min-height: 520px;")
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._run = run = session.keep(BackgroundRun)
         self._drawn: Any = None
         self._drawing: Job | None = None
         self._export: tuple[str, Job] | None = None
-        self.layout = grid(
-            self._form,
-            self._chooser,
-            self._picture,
-            columns="minmax(0, 1fr)",
-            rows="max-content max-content minmax(0, 1fr)",
-            css=TEXT_CARD,
+        self._progress, self._headline, self._summary = Text(), Text(), Text("tables")
+        tabs = widgets.from_param(pn.widgets.RadioButtonGroup, run.param.figure, "button tabs")
+        names = widgets.from_param(
+            pn.widgets.CheckBoxGroup, run.param.shown, "checkbox inline", inline=True
+        )
+        self._names = box("row wrap", names, Text("grow", markup.text(_BRUSHING, "muted small")))
+        self._chooser, self._figures = box("stack", tabs, self._names), box("grid run-figures")
+        parts = (self._progress, self._headline, self._chooser, self._summary, self._figures)
+        self.layout = box("share text-card", self._bar(), *parts)
+        run.param.watch(lambda *_: session.wake(), ["figure", "shown"])
+
+    def _bar(self) -> pn.Column:
+        run = self._run
+        sizes = (
+            widgets.control(self.session, run.param[key], slider=False)
+            for key in ("draws", "chains")
+        )
+        tip = "Sample at full speed with the current settings and seed."
+        self._start = self.button("start", "Start run", tip, run.start, "primary")
+        tip = "Stop the run, and keep what it has drawn."
+        self._cancel = self.button("cancel", "Cancel", tip, run.cancel)
+        self._downloads = [
+            self.button(
+                f"download-{suffix}",
+                f"Download {name}",
+                tip,
+                partial(self._on_download, suffix),
+                looks,
+            )
+            for suffix, name, tip, looks in (
+                ("nc", "netCDF", "A file that smbhviz and ArviZ open.", "push"),
+                ("csv", "CSV", "A row for each draw.", ""),
+            )
+        ]
+        tip, labels = (
+            "Show a run that was saved as netCDF.",
+            {"caption": "Open a saved run…", "accept": ".nc"},
+        )
+        self._files = FileTransfer(
+            self.session, "open", tip, run.open, APP_MAX_UPLOAD_BYTES, **labels
+        )
+        return box(
+            "row wrap run-bar", *sizes, self._start, self._cancel, *self._downloads, self._files
         )
 
-    def on_draws(self, value: Any) -> None:
-        self._full.plan = self._full.plan.replace(draws=value)
-
-    def on_chains(self, value: Any) -> None:
-        self._full.plan = self._full.plan.replace(chains=value)
-
-    def on_start(self, _: Any) -> None:
-        self._full.start()
-
-    def on_cancel(self, _: Any) -> None:
-        self._full.cancel()
-
-    def on_figure(self, kind: str) -> None:
-        self._full.kind = match_word(kind, _TITLES, "figure")
-
-    def on_download(self, suffix: str) -> None:
-        as_csv = suffix == "csv"
-        self._export = (
-            "smbhviz-run.csv" if as_csv else "smbhviz-run.nc",
-            self._full.export(as_csv),
-        )
-
-    def on_open(self, message: Any) -> None:
-        if upload := self._form.receive("open", message, APP_MAX_UPLOAD_BYTES):
-            self._full.open(*upload)
+    def _on_download(self, suffix: str) -> None:
+        self._export = f"smbhviz-run.{suffix}", self._run.export(as_csv=suffix == "csv")
 
     def busy(self) -> bool:
-        return bool(self._full.job or self._drawing or self._export)
+        return bool(self._run.job or self._drawing or self._export)
 
     def update(self) -> None:
-        full = self._full
-        full.update()
-        pictured = full.outcome and full.kind in FIGURES
-        self._picture.css_classes = [] if pictured else ["away"]
-        if (
-            pictured
-            and full.outcome
-            and not self._drawing
-            and self._drawn != (full.outcome.run, full.kind)
-        ):
-            self._drawn, self._drawing = (full.outcome.run, full.kind), full.draw(self.style)
+        run, style = self._run, self.session.style
+        run.update()
+        pictured = run.outcome is not None and run.figure != "summary"
+        set_shown(self._figures, pictured)
+        wanted = (run.outcome and run.outcome.run, run.figure, run.shown, style)
         if self._drawing and self._drawing.future.done():
             job, self._drawing = self._drawing, None
-            self._picture.objects = [figure_pane(job.future.result())]
+            self._figures.objects = [figure_pane(figure) for figure in job.future.result()]
             self.session.wake()
+        if pictured and not self._drawing and self._drawn != wanted:
+            self._drawn, self._drawing = wanted, run.draw(style)
         if self._export and self._export[1].future.done():
             (name, job), self._export = self._export, None
-            self._form.download(name, job.future.result())
+            self._files.download(name, job.future.result())
 
     def write(self) -> None:
-        full, specs = self._full, Plan.settings()
-        start = fields.button(
-            "start",
-            "Start run",
-            "Sample at full speed with the current settings and seed.",
-            "primary",
+        run, outcome = self._run, self._run.outcome
+        self._start.visible, self._cancel.visible = not run.job, bool(run.job)
+        for button in self._downloads:
+            button.disabled = not outcome or self._export is not None
+        job = run.job or self._drawing or (self._export and self._export[1])
+        self._progress.show(markup.job_progress(job) if job else None)
+        self._headline.show(
+            markup.text(outcome.headline, "heading", "headline")
+            if outcome
+            else markup.text(_ABOUT, "muted")
         )
-        cancel = fields.button("cancel", "Cancel", "Stop the run, and keep what it has drawn.")
-        idle = not full.outcome or self._export is not None
-        job = full.job or (self._export and self._export[1])
-        self._form.display(
-            [
-                fields.group(
-                    "row wrap",
-                    fields.entry("draws", "Draws", specs["draws"].doc, full.plan.draws),
-                    fields.entry("chains", "Chains", specs["chains"].doc, full.plan.chains),
-                    cancel if full.job else start,
-                    fields.button(
-                        "download:nc",
-                        "Download netCDF",
-                        "A file that smbhviz and ArviZ open.",
-                        "push",
-                        disabled=idle,
-                    ),
-                    fields.button(
-                        "download:csv", "Download CSV", "A row for each draw.", disabled=idle
-                    ),
-                    fields.file(
-                        "open", "Open a saved run…", "Show a run that was saved as netCDF.", ".nc"
-                    ),
-                ),
-                fields.job_progress(job) if job else None,
-            ]
-        )
-        self._chooser.display(self._report())
+        set_shown(self._chooser, bool(outcome))
+        set_shown(self._names, run.figure == "corner")
+        self._summary.show(*_summary(outcome) if outcome and run.figure == "summary" else ())
 
-    def _report(self) -> list[Field]:
-        outcome = self._full.outcome
-        if outcome is None:
-            about = (
-                "A full run uses the current controls at full speed, in the background, and then "
-                "shows a summary, a corner plot and convergence checks. NUTS gives a trustworthy "
-                "posterior in under a second; the paper's settings need far longer."
-            )
-            return [fields.text(about, "muted")]
-        kind = self._full.kind
-        tabs = (
-            fields.button(
-                f"figure:{key}", title, f"Show the {title.lower()}.", "tab", pressed=key == kind
-            )
-            for key, title in _TITLES.items()
-        )
-        summary = [
-            *(fields.text(warning, "notice warn") for warning in outcome.warnings),
-            fields.table(outcome.rows),
-            *(fields.text(note, "muted") for note in outcome.run.notes),
-        ]
-        return [
-            fields.text(outcome.headline, "heading", key="headline"),
-            fields.group("row tabs", *tabs),
-            *(summary if kind == "summary" else []),
-        ]
+
+def _summary(outcome: Outcome) -> Iterator[Markup]:
+    yield from (markup.text(warning, "notice warn") for warning in outcome.warnings)
+    yield markup.table(outcome.rows)
+    yield from (markup.text(note, "muted") for note in outcome.run.notes)

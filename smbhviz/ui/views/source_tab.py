@@ -1,9 +1,14 @@
 """The binary: edit it, see it and hear it."""
 
 import base64
+import io
 import math
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
+
+import panel as pn
+from bokeh.plotting import figure
+from markupsafe import Markup
 
 from smbhviz.core.formatting import rounded
 from smbhviz.core.limits import MAX_TEXT_BYTES
@@ -11,170 +16,130 @@ from smbhviz.core.progress import Progress
 from smbhviz.core.rules import shown
 from smbhviz.core.text import decode
 from smbhviz.live import model_cache
+from smbhviz.live.presets import PRESETS
 from smbhviz.live.signal_preview import SignalPreview, preview_signal
 from smbhviz.live.workers import Job
-from smbhviz.physics.source import Source
 from smbhviz.physics.source_file import parse_source
-from smbhviz.plots import source as figures
 from smbhviz.plots.live import Update
 from smbhviz.plots.style import Style
+from smbhviz.plots.template import TemplatePlot
 from smbhviz.posterior.model import Model
-from smbhviz.ui import fields
-from smbhviz.ui.fields import Field
+from smbhviz.ui import markup, widgets
 from smbhviz.ui.session import Session
-from smbhviz.ui.views.base import CARD, STACKED, TEXT_CARD, View, box, figure_pane, grid, show_key
-from smbhviz.ui.views.controls import model_choices
+from smbhviz.ui.state import SOURCE_KEYS
+from smbhviz.ui.stylesheet import Text, box, figure_pane
+from smbhviz.ui.transfer import FileTransfer
+from smbhviz.ui.views.base import View
+from smbhviz.ui.views.controls import MODEL_KEYS
+from smbhviz.ui.views.plots import live_pane
 
-_LABELS = {
-    "m1": "Mass m₁ (M☉)",
-    "m2": "Mass m₂ (M☉)",
-    "z": "Redshift z",
-    "tc": "Merger time tc (yr)",
-    "t_obs": "Observed for (yr)",
-    "theta": "Colatitude θ (rad)",
-    "phi": "Longitude φ (rad)",
-    "iota": "Inclination ι (rad)",
-    "phi_c": "Final phase φc (rad)",
-    "psi": "Polarisation ψ (rad)",
-}
+_OWN = "Your own"
+
+
+class _Drawn(NamedTuple):
+    preview: SignalPreview
+    waveform: figure
+    spectrum: figure
+    correlations: figure
 
 
 class SourceView(View):
     uses: ClassVar = frozenset({"chain"})
-    height: ClassVar = "720px"
+    height: ClassVar = 720
 
-    def __init__(self, session: Session, style: Style) -> None:
-        super().__init__(session, style)
-        self._editor, self._facts = self.form("controls wide-captions"), self.form()
-        self._key = show_key(self.form("key"), figures.TemplatePlot.key)
-        self._cards = [box(css=CARD) for _ in range(4)]
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
         self._model: Model | None = None
-        self._job: Job[SignalPreview] | None = None
-        self._sound: Field | None = None
-        self._template: figures.TemplatePlot | None = None
-        halves, stacked = (
-            "repeat(2, minmax(0, 1fr))",
-            "grid-template-columns: minmax(0, 1fr); grid-template-rows: repeat(4, 300px);",
+        self._job: Job[_Drawn] | None = None
+        self._template: TemplatePlot | None = None
+        self._facts, self._sound, self._warnings = Text("grow"), Text("sound"), Text()
+        to_binary = lambda: self.state.apply({"target": "binary"})  # noqa: E731
+        self._back = self.button(
+            "binary", "Sample the binary", "Leave the toy target.", to_binary, "primary"
         )
-        plots = grid(*self._cards, columns=halves, rows=halves, narrow=stacked)
-        main = grid(
-            box(self._facts, css=TEXT_CARD),
-            plots,
-            columns="minmax(0, 1fr)",
-            rows="max-content minmax(440px, 1fr)",
-            css="overflow-y: auto;",
+        facts = box(
+            "text-card", box("row wrap", self._facts, self._sound, self._back), self._warnings
         )
-        self.layout = grid(
-            box(self._editor, css=TEXT_CARD),
-            main,
-            columns="23em minmax(0, 1fr)",
-            rows="minmax(0, 1fr)",
+        self._plots = box("grid source-plots")
+        main = box("grid scroll source-main", facts, self._plots)
+        self.layout = box("share grid source", box("text-card hinted", *self._editor()), main)
+
+    def _editor(self) -> Iterator[Any]:
+        looks = widgets.dress("field", "preset", "Start from a known binary.")
+        self._presets = pn.widgets.Select(
+            label="Preset", options=[*PRESETS, _OWN], value=self._preset(), **looks
         )
+        self._presets.param.watch(self._on_preset, "value")
+        yield box("short-caption", self._presets)
+        yield from (self.control(key, slider=False) for key in (*SOURCE_KEYS, *MODEL_KEYS))
+        tip = "A TOML file of these values, such as z = 2."
+        labels = {"caption": "Open a source file…", "accept": ".toml,.txt"}
+        yield FileTransfer(self.session, "file", tip, self._on_file, MAX_TEXT_BYTES, **labels)
 
-    def on_preset(self, name: str) -> None:
-        self.state.target = "binary"
-        self.state.source = model_cache.PRESETS.get(name, self.state.source)
+    def _preset(self) -> str:
+        return next((name for name, one in PRESETS.items() if one == self.state.source), _OWN)
 
-    def on_file(self, message: Any) -> None:
-        if upload := self._editor.receive("file", message, MAX_TEXT_BYTES):
-            name = shown(upload[0])
-            self.state.source = parse_source(decode(upload[1].getvalue(), name), name)
-            self.state.target = "binary"
+    def _on_preset(self, event: Any) -> None:
+        if event.new in PRESETS and event.new != self._preset():
+            self.state.param.update(target="binary", source=PRESETS[event.new])
 
-    def on_binary(self, _: Any) -> None:
-        self.state.target = "binary"
+    def _on_file(self, name: str, content: io.BytesIO) -> None:
+        source = parse_source(decode(content.getvalue(), shown(name)), shown(name))
+        self.state.param.update(target="binary", source=source)
 
     def busy(self) -> bool:
         return self._job is not None
 
+    def make_plots(self) -> None:
+        if self._job:
+            self._job.cancel()
+        model, style = self._model, self.session.style
+        self._job = (
+            Job(lambda progress: _draw(model, style, progress), "Drawing") if model else None
+        )
+        self._template, self._plots.objects = None, []
+        self._sound.show()
+
     def update(self) -> None:
+        super().update()
         model = self.session.posterior if isinstance(self.session.posterior, Model) else None
         if model is not self._model:
-            if self._job:
-                self._job.cancel()
-            self._model, self._template, self._sound = model, None, None
-            self._job = (
-                Job(lambda progress: _preview(model, progress), "Drawing") if model else None
-            )
-            for card in self._cards:
-                card.objects = []
+            self._model = model
+            self.make_plots()
         if model and self._job and self._job.future.done():
             job, self._job = self._job, None
             self._show(model, job.future.result())
             self.session.wake()
 
-    def _show(self, model: Model, preview: SignalPreview) -> None:
-        self._template = figures.TemplatePlot(model, preview, self.style)
-        channels = map(figure_pane, figures.waveform_figures(preview, self.style))
-        stacked = grid(*channels, columns="minmax(0, 1fr)", rows=STACKED, css="gap: 0;")
-        contents = (
-            [stacked],
-            [figure_pane(figures.spectrum_figure(preview, model.snr, self.style))],
-            [figure_pane(self._template.figure), self._key],
-            [figure_pane(figures.correlation_figure(model, self.style))],
+    def _show(self, model: Model, drawn: _Drawn) -> None:
+        self._template = TemplatePlot(model, drawn.preview, self.session.style)
+        key = Text("legend", markup.legend(TemplatePlot.key))
+        self._plots.objects = [
+            box("card", figure_pane(drawn.waveform)),
+            box("card", figure_pane(drawn.spectrum)),
+            box("card", live_pane(self._template), key),
+            box("card", figure_pane(drawn.correlations)),
+        ]
+        address = "data:audio/wav;base64," + base64.b64encode(drawn.preview.sound).decode()
+        words = f"The chirp, {rounded(drawn.preview.speed_up)} times faster"
+        self._sound.show(
+            markup.tag("label", words, markup.tag("audio", controls="controls", src=address))
         )
-        for card, objects in zip(self._cards, contents, strict=True):
-            card.objects = objects
-        address = "data:audio/wav;base64," + base64.b64encode(preview.sound).decode()
-        self._sound = fields.audio(f"The chirp, {rounded(preview.speed_up)} times faster", address)
 
     def write(self) -> None:
-        source = self.state.source
-        preset = next(
-            (name for name, known in model_cache.PRESETS.items() if known == source), "Your own"
-        )
-        presets = {name: name for name in (*model_cache.PRESETS, preset)}
-        entries = (
-            fields.entry(key, _LABELS[key], spec.doc, getattr(source, key))
-            for key, spec in Source.settings().items()
-        )
-        self._editor.display(
-            [
-                fields.group(
-                    "row",
-                    fields.select(
-                        "preset", "Preset", "Start from a known binary.", preset, presets
-                    ),
-                ),
-                *entries,
-                *model_choices(self.state),
-                fields.file(
-                    "file",
-                    "Open a source file…",
-                    "A TOML file of these values, such as z = 2.",
-                    ".toml,.txt",
-                ),
-            ]
-        )
-        self._facts.display(self._describe())
-
-    def _describe(self) -> list[Field | None]:
-        model = self._model
-        if job := self.session.building or self._job:
-            return [fields.job_progress(job)]
-        if model is None:
-            back = fields.button("binary", "Sample the binary", "Leave the toy target.", "primary")
-            return [
-                fields.group(
-                    "row", fields.text("The chain is on a target without a waveform."), back
-                )
-            ]
-        seen = model.observation
-        facts = (
-            f"SNR {model.snr:,.1f} at {model.source.distance:.3g} Gpc. LISA sees "
-            f"{(seen.end_phase - seen.start_phase) / math.tau:,.0f} cycles, from "
-            f"{rounded(1e3 * seen.start_frequency)} to {rounded(1e3 * seen.end_frequency)} mHz."
-        )
-        words = fields.group(
-            "comment",
-            fields.text(facts, "heading", key="facts"),
-            *(fields.text(note, "muted small") for note in model.notes),
-        )
-        sound = self._sound and self._sound | {"look": "sound"}
-        return [
-            fields.group("row wrap", words, sound),
-            *(fields.text(w, "notice warn small") for w in model.warnings),
-        ]
+        model, job = self._model, self.session.building or self._job
+        self._presets.value = self._preset()
+        self._back.visible = not job and self.state.target != "binary"
+        if job:
+            self._facts.show(markup.job_progress(job))
+        else:
+            self._facts.show(
+                *_facts(model)
+                if model
+                else [markup.text("The chain is on a target without a waveform.")]
+            )
+        warnings = model.warnings if model and not job else ()
+        self._warnings.show(*(markup.text(warning, "notice warn small") for warning in warnings))
 
     def draw(self) -> Iterator[Update]:
         scene = self.session.scene()
@@ -182,6 +147,26 @@ class SourceView(View):
             yield from self._template.draw(scene)
 
 
-def _preview(model: Model, progress: Progress) -> SignalPreview:
+def _facts(model: Model) -> Iterator[Markup]:
+    seen = model.observation
+    facts = (
+        f"SNR {model.snr:,.1f} at {model.source.distance:.3g} Gpc. LISA sees "
+        f"{(seen.end_phase - seen.start_phase) / math.tau:,.0f} cycles, from "
+        f"{rounded(1e3 * seen.start_frequency)} to {rounded(1e3 * seen.end_frequency)} mHz."
+    )
+    yield markup.text(facts, "heading", "facts")
+    yield from (markup.text(note, "muted small") for note in model.notes)
+
+
+def _draw(model: Model, style: Style, progress: Progress) -> _Drawn:
+    from smbhviz.figures import posterior, signal  # HoloViews takes seconds to import.
+    from smbhviz.figures.rendering import to_bokeh
+
     with model_cache.turn(model.n_samples, progress):
-        return preview_signal(model)
+        preview = preview_signal(model)
+    figures = (
+        signal.waveform(preview, style),
+        signal.spectrum(preview, model.snr, style),
+        posterior.correlations(model, style),
+    )
+    return _Drawn(preview, *(to_bokeh(one, style) for one in figures))

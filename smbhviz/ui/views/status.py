@@ -1,15 +1,18 @@
 """What is happening, in words and in a few numbers."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
+
+from markupsafe import Markup
 
 from smbhviz.core.formatting import compact, rounded
 from smbhviz.live.commentary import Comment, comment
 from smbhviz.live.statistics import Statistics
-from smbhviz.plots.style import Style
-from smbhviz.ui import fields
-from smbhviz.ui.fields import Field
+from smbhviz.ui import markup
+from smbhviz.ui.markup import tag
 from smbhviz.ui.session import Session
-from smbhviz.ui.views.base import TEXT_CARD, View, box
+from smbhviz.ui.stylesheet import Text, box
+from smbhviz.ui.views.base import View
+from smbhviz.ui.views.switcher import Switcher
 
 _COMPILING = (
     "The first use compiles the sampler to machine code, which takes up to half a minute. "
@@ -17,63 +20,64 @@ _COMPILING = (
 )
 
 
-def message_field(session: Session) -> Field | None:
-    if not session.message:
-        return None
-    text = fields.text(session.message, role="alert", key="message")
-    return fields.group(
-        "row notice bad",
-        text,
-        fields.button("dismiss", "Dismiss", "Hide this message."),
-        key="error",
-    )
+def message_view(session: Session) -> Switcher:
+    """What went wrong last, for as long as it stands."""
+    return Switcher(session, lambda: bool(session.message), lambda _: _MessageView(session))
+
+
+class _MessageView(View):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._text = Text("grow")
+        dismiss = self.button("dismiss", "Dismiss", "Hide this message.", lambda: None)
+        self.layout = box("row message", self._text, dismiss)
+
+    def write(self) -> None:
+        self._text.show(markup.text(self.session.message, "notice bad", "message", role="alert"))
 
 
 class StatusView(View):
     uses: ClassVar = frozenset({"chain"})
-    height: ClassVar = "auto"
+    height: ClassVar = None
 
-    def __init__(self, session: Session, style: Style, with_message: bool = True) -> None:
-        super().__init__(session, style)
-        self._with_message = with_message
-        self._form = self.form("status")
-        self.layout = box(self._form, css=f"{TEXT_CARD}padding-block: 0.45em;")
-
-    def on_dismiss(self, _: Any) -> None:
-        """Any event clears the message."""
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._line, self._cautions = Text("status-line"), Text()
+        self.layout = box("fill text-card status", self._line, self._cautions)
 
     def write(self) -> None:
         session = self.session
-        (tone, words), bar = self._comment()
-        live = session.player.live if session.player else None
-        line = fields.group(f"comment notice {tone}", fields.text(words, key="comment"), bar)
+        statistics = session.player.live.statistics if session.player else None
+        self._line.show(status_line(*self._comment(), statistics))
         cautions = [*session.posterior.warnings] if session.posterior else []
-        if live and live.statistics:
-            cautions += live.statistics.cautions
-        notices = (fields.text(caution, "small") for caution in cautions)
-        self._form.display(
-            [
-                message_field(session) if self._with_message else None,
-                fields.group("row", line, _numbers(live.statistics if live else None), key="line"),
-                fields.details("⚠ Cautions about this source", *notices) if cautions else None,
-            ]
-        )
+        cautions += statistics.cautions if statistics else []
+        notices = (markup.text(caution, "small") for caution in cautions)
+        summary = tag("summary", "⚠ Cautions about this source")
+        self._cautions.show(tag("details", summary, *notices) if cautions else None)
 
-    def _comment(self) -> tuple[Comment, Field | None]:
+    def _comment(self) -> tuple[Comment, Markup | None]:
         session, player = self.session, self.session.player
         if job := session.building:
-            return Comment("plain", "" if job.total else _COMPILING), fields.job_progress(job)
+            return Comment("plain", "" if job.total else _COMPILING), markup.job_progress(job)
         if session.tuning:
-            return Comment("plain", ""), fields.job_progress(session.tuning)
+            return Comment("plain", ""), markup.job_progress(session.tuning)
         if player is None:
             return Comment("plain", "Starting…"), None
         if player.waiting_seconds > 1:
-            return Comment("plain", f"Working. {_COMPILING}"), fields.progress("", None)
+            return Comment("plain", f"Working. {_COMPILING}"), markup.progress("", None)
         warmup = player.live.latest.warmup if player.live.latest else None
-        return comment(player.live), warmup and fields.progress("", warmup.done / warmup.total)
+        bar = markup.progress("", warmup.done / warmup.total) if warmup else None
+        return comment(player.live), bar
 
 
-def _numbers(statistics: Statistics | None) -> Field:
+def status_line(said: Comment, bar: Markup | None, statistics: Statistics | None) -> Markup:
+    words = tag(
+        "div", markup.text(said.text, key="comment"), bar, look=f"comment notice {said.tone}"
+    )
+    return tag("div", words, _numbers(statistics), look="line")
+
+
+def _numbers(statistics: Statistics | None) -> Markup:
     values = ["–"] * 5
     if statistics and statistics.count:
         ess = statistics.ess()
@@ -92,5 +96,8 @@ def _numbers(statistics: Statistics | None) -> Field:
         ("divergences", "diverged", f"Trajectories whose energy ran away {since}"),
         ("calls", "ln L calls", f"Evaluations of the likelihood {since}"),
     )
-    stats = (fields.stat(*label, value) for label, value in zip(labels, values, strict=True))
-    return fields.group("row stats", *stats)
+    stats = (
+        tag("div", tag("b", value), tag("span", label), look="stat", key=key, title=tip)
+        for (key, label, tip), value in zip(labels, values, strict=True)
+    )
+    return tag("div", *stats, look="stats")

@@ -1,0 +1,39 @@
+"""Every use of Panel's and BokehJS's undocumented parts.
+
+Each only saves time or space, and does nothing once the part that it uses has gone, so the app
+then runs as it does with SMBHVIZ_PRIVATE_HOOKS=0. docs/benchmarks.md measures both ways.
+"""
+
+import os
+from typing import Any
+
+import panel as pn
+
+_ENABLED = os.environ.get("SMBHVIZ_PRIVATE_HOOKS") != "0"
+
+# At every paint BokehJS rewrites a stylesheet for each part of a plot, though few have changed,
+# and the browser then restyles them all. `spareRestyling` makes those of one view skip such writes.
+SPARE_RESTYLING_JS = """
+function spareRestyling(view) {
+  for (const part of (ENABLED && view.parent?.views?.all_views?.()) || []) {
+    if (part.model?.type == "GlyphRenderer") part.update_position = () => {}
+    for (const sheet of [part.position, part.style, part.parent_style]) {
+      if (!sheet?._update || Object.hasOwn(sheet, "_update")) continue
+      const update = sheet._update.bind(sheet)
+      sheet._update = (css) => sheet.el?.textContent !== css && update(css)
+    }
+  }
+}
+""".replace("ENABLED", str(_ENABLED).lower())
+
+
+def undelayed(widget: Any) -> Any:
+    """Panel's server waits 50 ms before it acts on a widget's new value. Frames pace it already."""
+    if _ENABLED and hasattr(widget, "_debounce"):
+        widget._debounce = 1
+    return widget
+
+
+def extension_is_loaded() -> bool:
+    """Whether `pn.extension` has run. Without knowing, a notebook gets Panel's scripts twice."""
+    return _ENABLED and getattr(pn.extension, "_loaded", False)

@@ -1,0 +1,64 @@
+// Tooltips and keys for Panel's widgets. A widget's tip is the text in its --tip property.
+
+function* descendants(element) {
+  for (const child of (element.shadowRoot ?? element).children) {
+    yield child
+    if (!child.classList.contains("bk-Figure")) yield* descendants(child)
+  }
+}
+
+function tipOf(element) {
+  const quoted = element.style?.getPropertyValue("--tip")
+  return quoted ? JSON.parse(quoted) : ""
+}
+
+// Says for a pointer and a screen reader what Bokeh shows only by colour and place.
+function describe(widget) {
+  const set = (element, name, value) => element.getAttribute(name) === value || element.setAttribute(name, value)
+  set(widget, "title", tipOf(widget))
+  for (const part of descendants(widget)) {
+    if (part.matches(".noUi-handle")) {
+      const box = widget.previousElementSibling.shadowRoot
+      set(part, "aria-label", box.querySelector("label").textContent)
+      set(part, "aria-valuetext", box.querySelector("input").value)
+    } else if (part.matches("button") && widget.matches(".bk-Toggle, .bk-RadioButtonGroup")) {
+      set(part, "aria-pressed", `${part.matches(".bk-active")}`)
+    } else if (part.matches("input[type=checkbox]")) {
+      set(part, "aria-label", widget.shadowRoot.querySelector("span")?.textContent ?? "")
+    }
+  }
+}
+
+function isShortcut(event, shortcuts) {
+  const focused = event.composedPath()[0]
+  const typing = focused.matches?.("input[type=text], select, textarea")
+  const activates = event.key === " " && focused.matches?.("button, summary, input, audio")
+  const modified = event.ctrlKey || event.metaKey || event.altKey
+  return !(typing || activates || modified) && shortcuts.includes(event.key.toLowerCase())
+}
+
+function showHints(screen, shortcuts, press) {
+  const stopped = new AbortController()
+  const listen = (kind, listener) => document.addEventListener(kind, listener, { signal: stopped.signal })
+
+  // Tooltips need a mouse, so the card also writes out the tip of the control in focus.
+  function hint(event) {
+    const path = event.composedPath()
+    const widget = path.includes(screen()) && path.find(tipOf)
+    if (widget) path.find((box) => box.classList?.contains("hinted"))?.setAttribute("data-hint", tipOf(widget))
+  }
+  listen("pointerover", hint)
+  listen("keyup", hint)
+  listen("keydown", (event) => {
+    if (isShortcut(event, shortcuts)) {
+      event.preventDefault()
+      press(event.key.toLowerCase())
+    }
+  })
+  // Widgets come and go inside shadow roots, where no observer sees them.
+  const describer = setInterval(() => screen() && [...descendants(screen())].filter(tipOf).forEach(describe), 700)
+  return () => {
+    stopped.abort()
+    clearInterval(describer)
+  }
+}
