@@ -1,15 +1,19 @@
 """The app in Chromium: start-up, painted frames, response to a control, and memory.
 
-python -m benchmarks.app [--minutes 10]
+python -m benchmarks.app [--minutes 10] [--beside OTHER_CHECKOUT]
+
+The versions take turns, so that a slow spell of the machine falls on all alike.
 """
 
 import argparse
+import contextlib
 import statistics
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
-from tests.browser.driving import Tab, chromium, panel_serve
+from tests.browser.driving import ROOT, Tab, chromium, panel_serve
 
 COUNT_PAINTS = """async (seconds) => {
   const view = [...Bokeh.index.all_views()].find((v) => v.model.name == "phase")
@@ -42,43 +46,93 @@ def first_arc(browser, url: str) -> tuple[Tab, float]:
     return tab, time.perf_counter() - started
 
 
+def measure(browser, url: str) -> dict[str, float]:
+    tab, seconds = first_arc(browser, url)
+    time.sleep(2)
+    figures = {"first arc, a later visitor (s; target 4)": seconds}
+    devtools = tab.page.context.new_cdp_session(tab.page)
+    devtools.send("Performance.enable", {"timeDomain": "threadTicks"})
+    before, rate = busy_seconds(devtools), tab.page.evaluate(COUNT_PAINTS, 6)
+    figures["painted frames/s (target 30)"] = rate
+    figures["the page's work for a frame (ms)"] = (busy_seconds(devtools) - before) / rate / 6e-3
+    delays = []
+    for step in range(21, 33):
+        time.sleep(0.37)
+        delays.append(tab.box("step_size").evaluate(TIME_RESPONSE, str(step / 10_000)))
+    figures["control to screen, median (ms; target 150)"] = statistics.median(delays)
+    figures["control to screen, worst of 12 (ms)"] = max(delays)
+    tab.type("speed", "flat out")
+    figures["painted frames/s, flat out"] = tab.page.evaluate(COUNT_PAINTS, 4)
+    tab.page.close()
+    return figures
+
+
+def busy_seconds(devtools) -> float:
+    metrics = devtools.send("Performance.getMetrics")["metrics"]
+    return next(metric["value"] for metric in metrics if metric["name"] == "TaskDuration")
+
+
+def starts(browser, serve) -> None:
+    """Leaves the cache filled."""
+    for start, settle in (("the very first start", 30), ("a restarted server", 0)):
+        with serve() as (url, _):
+            tab, seconds = first_arc(browser, url)
+            print(f"  first arc, {start}: {seconds:.1f} s", flush=True)
+            tab.page.close()
+            time.sleep(settle)  # The other samplers compile meanwhile.
+
+
+def memory(browser, url: str, server, minutes: float) -> None:
+    tab = Tab(browser, f"{url}/app?sampler=nuts&speed=max")
+    devtools = tab.page.context.new_cdp_session(tab.page)
+    for fifth in range(1, 6):
+        tab.page.wait_for_timeout(12_000 * minutes)
+        devtools.send("HeapProfiler.collectGarbage")
+        heap = devtools.send("Runtime.getHeapUsage")["usedSize"]
+        print(
+            f"after {fifth * minutes / 5:g} min flat out ({tab.stat('draws')} draws): "
+            f"server {server.memory_info().rss / 1e6:.0f} MB, page {heap / 1e6:.0f} MB"
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=10)
-    minutes = parser.parse_args().minutes
-    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
-        log, cache = Path(folder) / "log", {"NUMBA_CACHE_DIR": folder}
-        with panel_serve(log, env=cache) as (url, _):
-            tab, seconds = first_arc(browser, url)
-            print(f"first arc, very first start: {seconds:.1f} s (target 45)")
-            time.sleep(25)  # The other samplers compile meanwhile.
-            tab.page.close()
-        with panel_serve(log, env=cache) as (url, server):
-            for visitor in ("a restarted server's first visitor", "a later visitor"):
-                tab.page.close()
-                tab, seconds = first_arc(browser, url)
-                print(f"first arc, {visitor}: {seconds:.1f} s (target 5)")
-            print(f"painted frames/s: {tab.page.evaluate(COUNT_PAINTS, 10):.1f} (target 25)")
-            box, delays = tab.field("step_size").locator("input[type=text]"), []
-            for step in range(21, 41):
-                time.sleep(0.37)
-                delays.append(box.evaluate(TIME_RESPONSE, str(step / 10_000)))
-            print(
-                f"control to screen: median {statistics.median(delays):.0f} ms, "
-                f"worst {max(delays):.0f} ms (target 200)"
-            )
-            tab.type("speed", "flat out")
-            print(f"painted frames/s, flat out: {tab.page.evaluate(COUNT_PAINTS, 10):.1f}")
-            tab.choose("sampler", "nuts")
-            devtools = tab.page.context.new_cdp_session(tab.page)
-            for fifth in range(1, 6):
-                time.sleep(12 * minutes)
-                devtools.send("HeapProfiler.collectGarbage")
-                heap = devtools.send("Runtime.getHeapUsage")["usedSize"]
-                print(
-                    f"after {fifth * minutes / 5:g} min flat out ({tab.stat('draws')} draws): "
-                    f"server {server.memory_info().rss / 1e6:.0f} MB, page {heap / 1e6:.0f} MB"
-                )
+    parser.add_argument("--minutes", type=float, default=10, help="of watching the memory")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--beside", type=Path, help="another checkout, such as the last release")
+    parser.add_argument("--warm", action="store_true", help="skip the first starts")
+    options = parser.parse_args()
+    versions = {"this": (ROOT, "1"), "without private hooks": (ROOT, "0")}
+    versions |= {"beside": (options.beside, "1")} if options.beside else {}
+    with contextlib.ExitStack() as stack:
+        folder, browser = (
+            stack.enter_context(tempfile.TemporaryDirectory()),
+            stack.enter_context(chromium()),
+        )
+        cache = {} if options.warm else {"NUMBA_CACHE_DIR": folder}
+
+        def serve(root: Path, hooks: str):
+            env = {"PYTHONPATH": str(root), "SMBHVIZ_PRIVATE_HOOKS": hooks} | cache
+            return panel_serve(Path(folder) / "log", env=env, cwd=root)
+
+        for name, (root, hooks) in versions.items():
+            if hooks == "1" and not options.warm:
+                print(name)
+                starts(browser, partial(serve, root, hooks))
+        servers = {name: stack.enter_context(serve(*terms)) for name, terms in versions.items()}
+        for url, _ in servers.values():
+            first_arc(browser, url)[0].page.close()
+        time.sleep(10)
+        rounds = [
+            {name: measure(browser, url) for name, (url, _) in servers.items()}
+            for _ in range(options.rounds)
+        ]
+        print(f"{f'medians of {options.rounds} rounds':45}", *(f"{name:>22}" for name in versions))
+        for figure in rounds[0]["this"]:
+            medians = (statistics.median(one[name][figure] for one in rounds) for name in versions)
+            print(f"{figure:45}", *(f"{median:22.1f}" for median in medians), flush=True)
+        if options.minutes:
+            memory(browser, *servers["this"], options.minutes)
 
 
 if __name__ == "__main__":

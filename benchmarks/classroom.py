@@ -1,6 +1,6 @@
 """A class on one server: real Bokeh client connections on loopback, all playing.
 
-python -m benchmarks.classroom [--students 30] [--seconds 20]
+python -m benchmarks.classroom [--students 30] [--seconds 20] [--beside OTHER_CHECKOUT]
 
 The clients share the server's cores, so a real class gets more than this.
 """
@@ -8,8 +8,11 @@ The clients share the server's cores, so a real class gets more than this.
 import argparse
 import asyncio
 import json
+import os
 import random
 import statistics
+import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -17,15 +20,20 @@ from pathlib import Path
 
 from bokeh.client import pull_session
 from bokeh.document.events import MessageSentEvent
-from bokeh.events import DocumentReady
+from bokeh.events import ButtonClick, DocumentReady
 from panel.models.esm import DataEvent
-from smbhviz.ui.form import Form
 from tornado.ioloop import IOLoop, PeriodicCallback
 
+from smbhviz.ui.transfer import FileTransfer
 from smbhviz.ui.wire import Wire
 from tests.browser.driving import panel_serve
 
-assert Form and Wire  # Importing them defines the models that a client must know.
+assert FileTransfer and Wire  # Importing them defines the models that a client must know.
+
+
+def _from_browser(name: str, model, *entries) -> dict:
+    values = {"type": "map", "entries": [["model", {"id": model.id}], *entries]}
+    return {"type": "event", "name": name, "values": values}
 
 
 class Message(DataEvent):
@@ -34,9 +42,16 @@ class Message(DataEvent):
     event_name = "benchmark_message"
 
     def to_serializable(self, serializer):
-        entries = [["model", {"id": self.model.id}], ["data", serializer.encode(self.data)]]
-        values = {"type": "map", "entries": entries}
-        return {"type": "event", "name": DataEvent.event_name, "values": values}
+        return _from_browser(
+            DataEvent.event_name, self.model, ["data", serializer.encode(self.data)]
+        )
+
+
+class Click(ButtonClick):
+    event_name = "benchmark_click"
+
+    def to_serializable(self, serializer):
+        return _from_browser(ButtonClick.event_name, self.model)
 
 
 class Student(threading.Thread):
@@ -97,11 +112,14 @@ class Student(threading.Thread):
             self._acknowledged = self._received
             self._send(self._wire, {"painted": self._received})
 
-    def press(self, key: str, value: object = None) -> None:
+    def press(self, key: str, value: str | None = None) -> None:
         def send() -> None:
-            forms = (m for m in self._components() if m.class_name == "Form")
-            form = next(form for form in forms if f'"key": "{key}"' in form.data.fields)
-            self._send(form, {"key": key, "value": value})
+            models = self._document.models
+            widget = next(m for m in models if f"key-{key}" in getattr(m, "css_classes", ()))
+            if value is None:
+                self._announce(Click(widget))
+            else:
+                widget.value = value
 
         self._loop.add_callback(send)
 
@@ -141,7 +159,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--students", type=int, default=30)
     parser.add_argument("--seconds", type=float, default=20)
+    parser.add_argument("--beside", type=Path, help="first run another checkout's own benchmark")
     options = parser.parse_args()
+    if options.beside:
+        sizes = [f"--students={options.students}", f"--seconds={options.seconds}"]
+        there = {"cwd": options.beside, "env": os.environ | {"PYTHONPATH": str(options.beside)}}
+        print("beside", flush=True)
+        subprocess.run([sys.executable, "-m", "benchmarks.classroom", *sizes], check=True, **there)
+        print("this")
     with (
         tempfile.TemporaryDirectory() as folder,
         panel_serve(Path(folder) / "log") as (url, server),
@@ -155,7 +180,7 @@ def main() -> None:
         print(f"{options.students} students joined in {time.perf_counter() - started:.0f} s")
         measure("all playing", students, options.seconds)
         runner = Student(url, {"tab": "run"})
-        runner.press("draws", 400_000)
+        runner.press("draws", "400000")
         runner.press("start")
         Student(url, {"tab": "map"})
         measure("beside a full run and a tuning map", students, options.seconds)
