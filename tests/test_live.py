@@ -133,7 +133,6 @@ def test_every_live_plot_draws_a_bounded_frame(settings):
 def test_no_frames_are_made_for_a_browser_that_lags(monkeypatch):
     woken = []
     wire = Wire(lambda: woken.append(True), None)
-    wire._send_msg = lambda frame: None
     assert not wire.ready
     wire._handle_msg({"hello": True})
     wire.send([], busy=True)

@@ -14,6 +14,7 @@ from weakref import WeakSet
 import panel as pn
 
 from smbhviz.live import workers
+from smbhviz.ui.messenger import on_server
 from smbhviz.ui.session import Session
 from smbhviz.ui.wire import Wire
 
@@ -31,8 +32,7 @@ class Display(Protocol):
 class Clock:
     def __init__(self, session: Session) -> None:
         self._session, session.wake = session, self.wake
-        document = pn.state.curdoc
-        self._document = document if document and document.session_context else None
+        self._document = pn.state.curdoc if on_server() else None
         self._loop: asyncio.AbstractEventLoop | None = None  # a notebook's
         self._find_loop()
         self._displays: WeakSet[Display] = WeakSet()  # A cleared cell's is then forgotten.
@@ -43,10 +43,6 @@ class Clock:
         if self._document:
             session.rearrange = self._with_next_frame
             pn.state.on_session_destroyed(lambda _: self._stop())
-
-    @property
-    def served(self) -> bool:
-        return self._document is not None
 
     def _find_loop(self) -> None:
         with contextlib.suppress(RuntimeError):

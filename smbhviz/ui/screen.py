@@ -31,13 +31,12 @@ class Screen:
         self.wire = Wire(
             lambda: clock.attach(self),
             self._on_message,
-            served=clock.served,
             shortcuts=list(SHORTCUTS) if whole_page else [],
             picture=self._picture.name if self._picture else "",
         )
         with session.lock:
             self.view = view = build(session)
-            if not clock.served:
+            if not self.wire.served:
                 self._draw_first()
             view.write()
         size = {"sizing_mode": "stretch_width", "min_width": 280, "height": height or view.height}

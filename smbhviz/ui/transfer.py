@@ -6,14 +6,15 @@ Panel's FileInput and FileDownload send a file as one message. A server closes t
 
 import base64
 import io
+import json
 from collections.abc import Callable
 from typing import Any
 
 import param
-from panel.custom import JSComponent
 
 from smbhviz.core.errors import InputError
 from smbhviz.core.rules import shown
+from smbhviz.ui.messenger import LISTEN_JS, Messenger
 from smbhviz.ui.session import Session
 from smbhviz.ui.stylesheet import static_text
 from smbhviz.ui.widgets import dress
@@ -21,14 +22,14 @@ from smbhviz.ui.widgets import dress
 _PIECE_BYTES = 3 * 2**18
 
 
-class FileTransfer(JSComponent):
+class FileTransfer(Messenger):
     """A button that opens a file. It also hands the browser files to save."""
 
     caption = param.String()
     accept = param.String(doc="Suffixes, separated by commas.")
     piece_bytes = param.Integer(_PIECE_BYTES)
 
-    _esm = static_text("transfer.js")
+    _esm = LISTEN_JS + static_text("transfer.js")
 
     def __init__(
         self,
@@ -54,7 +55,8 @@ class FileTransfer(JSComponent):
             end = start + _PIECE_BYTES
             self._download = (name, content, end) if end < len(content) else None
             data = base64.b64encode(content[start:end]).decode()
-            self._send_msg({"name": name, "start": start, "data": data, "last": not self._download})
+            piece = {"name": name, "start": start, "data": data, "last": not self._download}
+            self.post(json.dumps(piece))
 
     def _receive(self, message: dict) -> None:
         if "size" in message:
@@ -69,7 +71,7 @@ class FileTransfer(JSComponent):
         name, size, content = self._upload
         written = content.write(base64.b64decode(message.get("data", "")))
         if content.tell() < size and (written or "size" in message):
-            self._send_msg({"wanted": content.tell()})
+            self.post(json.dumps({"wanted": content.tell()}))
         else:
             self._upload = None
             content.seek(0)

@@ -2,7 +2,6 @@
 
 Bokeh's own updates cost two messages for each column and queue without bound. Here the browser
 says what it has painted, and no frame is made while it lags, is hidden, or has gone.
-`_esm`, `_send_msg` and `_handle_msg` are Panel's documented interface for custom components.
 """
 
 import base64
@@ -14,9 +13,9 @@ from typing import Any
 
 import numpy as np
 import param
-from panel.custom import JSComponent
 
 from smbhviz.plots.live import Update
+from smbhviz.ui.messenger import LISTEN_JS, Messenger
 from smbhviz.ui.private_hooks import SPARE_RESTYLING_JS
 from smbhviz.ui.stylesheet import static_text
 
@@ -48,13 +47,12 @@ def _encode(value: Any) -> Any:
     return value
 
 
-class Wire(JSComponent):
+class Wire(Messenger):
     first = param.String("{}", doc="The changes to paint before any frame comes, as JSON.")
-    served = param.Boolean(False, doc="Whether a server is at the other end, and not a kernel.")
     shortcuts = param.List(item_type=str, doc="The keys that work across the page.")
     picture = param.String(doc="The class of the notebook's output that keeps a picture, if any.")
 
-    _esm = SPARE_RESTYLING_JS + "".join(map(static_text, _SCRIPTS))
+    _esm = LISTEN_JS + SPARE_RESTYLING_JS + "".join(map(static_text, _SCRIPTS))
 
     def __init__(
         self, on_ready: Callable[[], None], on_message: Callable[[dict], None], **params: Any
@@ -93,7 +91,7 @@ class Wire(JSComponent):
             self._unpainted.append((self._number, now))
             changes = self._latest if whole else changes
             frame = {"number": self._number, "whole": whole, "changes": changes, **more}
-            self._send_msg(json.dumps(frame))
+            self.post(json.dumps(frame))
 
     def forget(self) -> None:
         """The plots have been replaced."""
@@ -113,7 +111,7 @@ class Wire(JSComponent):
         elif "painted" in data:
             self._unpainted = deque(f for f in list(self._unpainted) if f[0] > data["painted"])
         elif data.get("ping"):
-            self._send_msg("{}")
+            self.post("{}")
         else:
             self._on_message(data)
         if self._wants_everything or (self.ready and not was_ready):

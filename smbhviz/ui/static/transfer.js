@@ -25,7 +25,8 @@ export function render({ model }) {
     if (file) model.send_msg({ name: file.name, size: file.size })
     input.value = ""
   }
-  model.on("msg:custom", async ({ wanted, name, start, data, last }) => {
+  listen(model, async (message) => {
+    const { wanted, name, start, data, last } = JSON.parse(message)
     if (wanted !== undefined) return file && model.send_msg({ data: await pieceOf(file, wanted, model.piece_bytes) })
     if (start === 0) pieces = []
     pieces.push(Uint8Array.from(atob(data), (c) => c.charCodeAt(0)))

@@ -39,7 +39,7 @@ export function render({ model, view }) {
     paintBooked = true
   }
 
-  model.on("msg:custom", (message) => {
+  listen(model, (message) => {
     const { number, whole, changes, query } = JSON.parse(message)
     connection?.heard()
     if (!number) return

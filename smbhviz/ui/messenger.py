@@ -1,0 +1,40 @@
+"""A custom component that exchanges messages with its script, however it is displayed.
+
+`_esm`, `_send_msg` and `_handle_msg` are Panel's documented interface for such components.
+"""
+
+from typing import Any
+
+import panel as pn
+import param
+from panel.custom import JSComponent
+
+LISTEN_JS = """
+function listen(model, receive) {
+  model.on("msg:custom", receive)
+  model.on("mail", () => receive(model.mail.slice(model.mail.indexOf(" ") + 1)))
+}
+"""
+
+
+def on_server() -> bool:
+    return bool(pn.state.curdoc and pn.state.curdoc.session_context)
+
+
+class Messenger(JSComponent):
+    """Its script calls `listen(model, receive)`."""
+
+    served = param.Boolean(False, doc="Whether a server is at the other end, and not a kernel.")
+    mail = param.String(doc="A count, and the latest message from a kernel.")
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(served=on_server(), **params)
+        self._posted = 0
+
+    def post(self, message: str) -> None:
+        """Custom messages are the cheaper, but ipywidgets carry only changes of Params."""
+        self._posted += 1
+        if self.served:
+            self._send_msg(message)
+        else:
+            self.mail = f"{self._posted} {message}"
