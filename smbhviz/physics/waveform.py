@@ -42,22 +42,22 @@ def orbital_phase(eta: float, order: float, theta: Array) -> tuple[Array, Array]
     """Φ in radians (TaylorT3), and Mω, where ω = dΦ/dξ."""
     c_1 = 3715 / 8064 + 55 / 96 * eta
     c_2 = 9275495 / 14450688 + 284875 / 258048 * eta + 1855 / 2048 * eta**2
-    series = theta ** (5 / 8) + c_1 * theta ** (3 / 8) - 3 * pi / 4 * theta ** (1 / 4)
-    series += c_2 * theta ** (1 / 8)
-    slope = 5 / 8 * theta ** (5 / 8) + 3 / 8 * c_1 * theta ** (3 / 8)  # d series / d ln Θ
-    slope += -3 * pi / 16 * theta ** (1 / 4) + c_2 / 8 * theta ** (1 / 8)
+    power = {n: theta ** (n / 8) for n in (5, 3, 2, 1, -1)}  # Θ^(n/8)
+    series = power[5] + c_1 * power[3] - 3 * pi / 4 * power[2] + c_2 * power[1]
+    # d series / d ln Θ
+    slope = (5 * power[5] + 3 * c_1 * power[3] - 3 * pi / 2 * power[2] + c_2 * power[1]) / 8
     if order >= 3:
         c_25 = (-38645 / 172032 + 65 / 2048 * eta) * pi
         c_3 = 831032450749357 / 57682522275840 - 53 / 40 * pi**2 - 107 / 56 * np.euler_gamma
         c_3 += (-126510089885 / 4161798144 + 2255 / 2048 * pi**2) * eta
         c_3 += 154565 / 1835008 * eta**2 - 1179625 / 1769472 * eta**3
         term_3 = c_3 + 107 / 448 * np.log(theta / 256)
-        series += c_25 * np.log(theta / (6 / 4) ** 4) + term_3 * theta ** (-1 / 8)
-        slope += c_25 + (107 / 448 - term_3 / 8) * theta ** (-1 / 8)
+        series += c_25 * np.log(theta / (6 / 4) ** 4) + term_3 * power[-1]
+        slope += c_25 + (107 / 448 - term_3 / 8) * power[-1]
     if order >= 3.5:
         c_35 = (188516689 / 173408256 + 488825 / 516096 * eta - 141769 / 516096 * eta**2) * pi
-        series += c_35 * theta ** (-1 / 4)
-        slope -= c_35 / 4 * theta ** (-1 / 4)
+        series += c_35 * power[-1] ** 2
+        slope -= c_35 / 4 * power[-1] ** 2
     return -series / eta, slope / (5 * theta)
 
 

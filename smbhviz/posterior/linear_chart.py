@@ -23,7 +23,16 @@ import numpy as np
 from numba import carray
 
 from smbhviz.core.arrays import Array, floats
-from smbhviz.core.compiled import Density, Pointer, call_density, density_of, inline, inner, jit
+from smbhviz.core.compiled import (
+    Density,
+    Pointer,
+    call_density,
+    density_of,
+    inline,
+    inner,
+    jit,
+    scratch,
+)
 from smbhviz.core.layout import pack, unpack
 from smbhviz.physics.constants import AU, YEAR
 from smbhviz.physics.inspiral import wave_phase
@@ -240,7 +249,7 @@ def _jacobian(y: Array, chart: _Chart) -> Array:
 
 def _linear_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> float:
     y, chart = carray(x, 9), unpack(_Chart, pointer)
-    work = np.empty((2, 9))
+    work = scratch(2, 9)
     q, by_q = work[0], work[1]
     s, phase = _to_q(y, chart, q)
     value = call_density(chart.plain.address, q, by_q, wanted, chart.plain.data)

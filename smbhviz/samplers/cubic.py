@@ -13,11 +13,11 @@ from smbhviz.core.layout import Matrix, Singles, pack, unpack
 from smbhviz.posterior.target import Target
 
 MAX_DIM = 12  # The number of coefficients grows as its cube, and a gradient must fit the lanes.
-_USUAL_DIM = 9  # Compiled apart: with a constant length the loops unroll, and run a third faster.
+USUAL_DIM = 9  # Compiled apart: with a constant length the loops unroll, and run a third faster.
 _ZEROS = np.zeros(SINGLE_LANES, np.float32)
 
 
-class _Cubic(NamedTuple):
+class Cubic(NamedTuple):
     """Σ c_ijk z_i z_j z_k over i ≥ j ≥ k, where z is 1 followed by the whitened position.
 
     Single precision doubles the speed. Any fixed function of x keeps the chain exact.
@@ -44,11 +44,11 @@ def make_cubic(target: Target, coefficients: Array) -> Density:
     """A density that has a gradient but no value. Each chain needs its own."""
     padded = np.pad(coefficients.T, [(0, 0), (0, SINGLE_LANES - target.dim)])
     whitener = np.linalg.inv(cholesky(target.covariance))
-    return density_of(_gradient, pack(_Cubic(target.centre, whitener, padded.ravel(), _ZEROS)))
+    return density_of(_gradient, pack(Cubic(target.centre, whitener, padded.ravel(), _ZEROS)))
 
 
 @inline
-def _evaluate(cubic: _Cubic, x: Pointer, gradient: Pointer, dim: int) -> None:
+def evaluate_cubic(cubic: Cubic, x: Pointer, gradient: Pointer, dim: int) -> None:
     z, rows, at = cubic.z, cubic.coefficients, 0
     z[0] = 1
     for i in range(dim):
@@ -73,11 +73,11 @@ def _evaluate(cubic: _Cubic, x: Pointer, gradient: Pointer, dim: int) -> None:
 
 
 def _gradient(x: Pointer, gradient: Pointer, wanted: int, pointer: Pointer) -> float:
-    cubic = unpack(_Cubic, pointer)
-    if cubic.centre.size == _USUAL_DIM:
-        _evaluate(cubic, x, gradient, _USUAL_DIM)
+    cubic = unpack(Cubic, pointer)
+    if cubic.centre.size == USUAL_DIM:
+        evaluate_cubic(cubic, x, gradient, USUAL_DIM)
     else:
-        _evaluate(cubic, x, gradient, cubic.centre.size)
+        evaluate_cubic(cubic, x, gradient, cubic.centre.size)
     return math.nan
 
 

@@ -10,6 +10,7 @@ from smbhviz.core.errors import InputError
 from smbhviz.core.limits import MAX_STEPS
 from smbhviz.posterior.target import Target
 from smbhviz.samplers import common_settings as common
+from smbhviz.samplers.glide import with_glide
 from smbhviz.samplers.kernel import Batch, Kernel, Memory, Sampler
 from smbhviz.samplers.leapfrog import Dynamics, empty_path, make_dynamics
 from smbhviz.samplers.pilot import PILOT_LENGTH, Pilot
@@ -101,7 +102,8 @@ class _HMCKernel(Kernel):
             learnt = self.memory.get("covariance") if hmc.scaling == "chain-sigma" else None
             scale = scale_matrix(hmc.scaling, self.target, learnt)
             cubic = self.memory.get("cubic")
-            self._dynamics = make_dynamics(self.target, scale, hmc.gradient, hmc.delta, cubic)
+            dynamics = make_dynamics(self.target, scale, hmc.gradient, hmc.delta, cubic)
+            self._dynamics = with_glide(dynamics)
         return self._dynamics
 
     def advance(

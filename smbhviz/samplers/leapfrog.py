@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smbhviz.core.arrays import Array, floats
-from smbhviz.core.compiled import Density, inline, inner, jit, log_density
+from smbhviz.core.compiled import Density, call_density, inline, inner, jit, log_density, scratch
 from smbhviz.posterior.region import Region, contains, wall_gap
 from smbhviz.posterior.target import Target
 from smbhviz.samplers.cubic import make_cubic
@@ -33,6 +33,7 @@ class Dynamics(NamedTuple):
     force: Force
     scale: Array  # S, lower triangular
     diagonal: bool
+    glide: Density = Density(0, np.empty(0))  # see `glide`
 
 
 def make_dynamics(
@@ -52,20 +53,27 @@ def empty_path(points: int, dim: int) -> Array:
 
 
 @inline
-def _kick(dynamics: Dynamics, time: float, point: Array) -> None:
+def copy_point(destination: Array, source: Array) -> None:
+    for part in range(3):
+        for i in range(source.shape[1]):
+            destination[part, i] = source[part, i]
+
+
+@inline
+def kick(scale: Array, diagonal: bool, time: float, point: Array) -> None:
     dim = point.shape[1]
-    if dynamics.diagonal:
+    if diagonal:
         for i in range(dim):
-            point[MOMENTUM, i] += time * dynamics.scale[i, i] * point[GRADIENT, i]
+            point[MOMENTUM, i] += time * scale[i, i] * point[GRADIENT, i]
     else:
         for i in range(dim):
             push = time * point[GRADIENT, i]
             for j in range(i + 1):
-                point[MOMENTUM, j] += dynamics.scale[i, j] * push
+                point[MOMENTUM, j] += scale[i, j] * push
 
 
 @inline
-def _drift(scale: Array, diagonal: bool, time: float, point: Array) -> None:
+def drift(scale: Array, diagonal: bool, time: float, point: Array) -> None:
     dim = point.shape[1]
     if diagonal:
         for i in range(dim):
@@ -102,13 +110,13 @@ def _bounce(region: Region, scale: Array, time: float, point: Array) -> bool:
                     first, longest, first_speed = wall, -gap / (speed * time), speed
         if first < 0:
             return contains(region, point[POSITION])
-        _drift(scale, False, -longest * time, point)
+        drift(scale, False, -longest * time, point)
         length = 0.0
         for j in range(dim):
             length += _scaled_normal(region, scale, first, j) ** 2
         for j in range(dim):
             point[MOMENTUM, j] -= 2 * first_speed / length * _scaled_normal(region, scale, first, j)
-        _drift(scale, False, longest * time, point)
+        drift(scale, False, longest * time, point)
     return False
 
 
@@ -132,14 +140,14 @@ def refresh(dynamics: Dynamics, point: Array, need_density: bool) -> float:
 @inline
 def leapfrog(dynamics: Dynamics, step_size: float, point: Array, need_density: bool) -> float:
     """One step, returning as `refresh` does. A step that fails leaves a NaN momentum."""
-    _kick(dynamics, step_size / 2, point)
-    _drift(dynamics.scale, dynamics.diagonal, step_size, point)
+    kick(dynamics.scale, dynamics.diagonal, step_size / 2, point)
+    drift(dynamics.scale, dynamics.diagonal, step_size, point)
     inside = contains(dynamics.region, point[POSITION])
     if not (inside or _bounce(dynamics.region, dynamics.scale, step_size, point)):
         point[MOMENTUM, 0] = math.nan
         return -math.inf
     value = refresh(dynamics, point, need_density)
-    _kick(dynamics, step_size / 2, point)
+    kick(dynamics.scale, dynamics.diagonal, step_size / 2, point)
     return value
 
 
@@ -164,7 +172,12 @@ def integrate(
     """
     refresh(dynamics, point, False)
     record(path, 0, point, kinetic_energy(point) - value, 0)
-    for step in range(1, n_steps + 1):
+    step, glide, time = 0, dynamics.glide, scratch(1, 1)
+    time[0, 0] = step_size
+    while step < n_steps:
+        if glide.address and len(path) == 0:
+            step += int(call_density(glide.address, point, time, n_steps - 1 - step, glide.data))
+        step += 1
         value = leapfrog(dynamics, step_size, point, step == n_steps or len(path) > 0)
         kinetic = kinetic_energy(point)
         if len(path) > 0:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from smbhviz.core.arrays import Array
-from smbhviz.core.compiled import inline, inner, jit
+from smbhviz.core.compiled import inner, jit
 from smbhviz.posterior.region import fold
 from smbhviz.samplers.adaptation import STEP_SIZE, update_tuner
 from smbhviz.samplers.gradients import CUBIC, calls_per_gradient, gives_density
@@ -19,6 +19,7 @@ from smbhviz.samplers.leapfrog import (
     MOMENTUM,
     POSITION,
     Dynamics,
+    copy_point,
     kinetic_energy,
     leapfrog,
     record,
@@ -28,12 +29,6 @@ from smbhviz.samplers.leapfrog import (
 # A span of trajectory: the momenta at its first and last points in order of building, and their
 # sum over all its points.
 _FIRST, _LAST, _SUM = range(3)
-
-
-@inline
-def _copy_point(destination: Array, source: Array) -> None:
-    for part in range(3):
-        copy_into(destination[part], source[part])
 
 
 @inner
@@ -61,7 +56,7 @@ def _carry(stack: Array, span: Array, momentum: Array, leaf: int) -> bool:
         if _merge(stack[level], span):
             return True
         level += 1
-    _copy_point(stack[level], span)
+    copy_point(stack[level], span)
     return False
 
 
@@ -89,8 +84,8 @@ def run_trees(
         start_energy = energy = kinetic_energy(chosen) - value
         kept = path if draw == len(stats) - 1 else path[:0]
         record(kept, 0, chosen, energy, 0)
-        _copy_point(ends[0], chosen)
-        _copy_point(ends[1], chosen)
+        copy_point(ends[0], chosen)
+        copy_point(ends[1], chosen)
         step_size, weight, acceptance = tuner[STEP_SIZE], 1.0, 0.0
         steps = depth = reach_back = reach_on = 0
         diverged = stopped = moved = False
@@ -118,7 +113,7 @@ def run_trees(
                 leaf_weight = math.exp(min(-error, 600.0))
                 new_weight += leaf_weight
                 if rng.random() * new_weight < leaf_weight:
-                    _copy_point(candidate, end)
+                    copy_point(candidate, end)
                     candidate_value, candidate_energy = leaf_value, leaf_energy
                 if _carry(stack, span, end[MOMENTUM], leaf):
                     stopped = True
@@ -126,7 +121,7 @@ def run_trees(
             if not stopped:
                 depth += 1
                 if rng.random() * weight < new_weight:  # favours the newer, farther half
-                    _copy_point(chosen, candidate)
+                    copy_point(chosen, candidate)
                     value, energy, moved = candidate_value, candidate_energy, True
                 weight += new_weight
                 stopped = _merge(tree, span)
