@@ -117,7 +117,7 @@ def test_a_suggestion_is_for_the_same_quantity_and_says_what_it_means(key, sugge
     assert (found and found[1]) == suggestion
 
 
-@pytest.mark.parametrize("content", ["", "# m1 = 2e7\n", "\ufeff[source]\n\n"])
+@pytest.mark.parametrize("content", ["", "# m1 = 2e7\n", "\ufeff```toml\n[source]\n```\n"])
 def test_a_file_without_settings_says_so(content, tmp_path, capsys):
     (tmp_path / "binary.toml").write_text(content, encoding="utf-8")
     assert main(["fisher", str(tmp_path / "binary.toml")]) == 0

@@ -14,6 +14,7 @@ from smbhviz.cli import main
 from smbhviz.core import atomic
 from smbhviz.core.errors import collected_input_warnings
 from smbhviz.core.text import decode
+from smbhviz.lessons.files import load_lessons, read_lesson
 from smbhviz.runs import sampling
 
 
@@ -57,6 +58,17 @@ def test_western_prose_and_stray_bytes_are_read_and_reported(code_page):
         read, told = read_prose(content)
         assert read == text and "line 1 is not UTF-8" in told
     assert read_prose("ε".encode("utf-16")) == read_prose("ε".encode("utf-8-sig")) == ("ε", "")
+
+
+def test_a_pasted_lesson_reads_as_typed_and_a_broken_one_names_the_cause(tmp_path):
+    lesson, path = load_lessons()[0], tmp_path / load_lessons()[0].file
+    text = (Path(sv.__file__).parent / "lessons/texts" / lesson.file).read_text(encoding="utf-8")
+    path.write_text(text.replace(" ", "\xa0"), encoding="utf-8")
+    assert read_lesson(path) == lesson
+    for content, words in ((b"\r\n", "is empty"), (b"# A\n\x1b[1m", "line 2 has the control")):
+        path.write_bytes(content)
+        with pytest.raises(sv.InputError, match=words):
+            read_lesson(path)
 
 
 @pytest.fixture

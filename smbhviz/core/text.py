@@ -17,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")  # what "surrogateescape" makes of a bad byte
+_CONTROL = re.compile("[\0-\x08\x0e-\x1b]")
 _SAVE = "Save it with the encoding UTF-8"
 
 
@@ -39,12 +40,17 @@ def decode(content: bytes, name: str, prose: bool = False) -> str:
     except UnicodeDecodeError:
         raise InputError(f"{name} is not a text file") from None
     text = text.rstrip("\x1a")
-    if any(character < " " and not character.isspace() for character in text):
-        raise InputError(f"{name} is not a text file")
+    if control := _CONTROL.search(text):
+        found = f"line {_line_of(control)} has the control character {control[0]!r}"
+        raise InputError(f"{name} is not a text file: {found}")
     if stray := _UNDECODED.search(text):
-        place = f"{name}, line {len(text[: stray.end()].splitlines())}"
+        place = f"{name}, line {_line_of(stray)}"
         text = _guessed(content.rstrip(b"\x1a"), text, place if prose else None)
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _line_of(found: re.Match[str]) -> int:
+    return len(found.string[: found.end()].splitlines())
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -18,11 +18,18 @@ def _files(folder: Path) -> list[Path]:
     return sorted(found, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(9), path.name))
 
 
+def read_lesson(path: Path) -> Lesson:
+    # Text pasted from a web page has no-break spaces, which Markdown does not take for spaces.
+    if not (text := read_text(path, prose=True).replace("\xa0", " ")).strip():
+        raise InputError(f"{path} is empty")
+    return parse_lesson(text, path.name)
+
+
 @cache
 def load_lessons(folder: FilePath = _BUILT_IN) -> tuple[Lesson, ...]:
     if not (files := _files(Path(folder))):
         raise InputError(f"{folder} holds no lessons: `smbhviz lessons FOLDER` writes some to edit")
-    return tuple(parse_lesson(read_text(path, prose=True), path.name) for path in files)
+    return tuple(map(read_lesson, files))
 
 
 def copy_lessons(folder: FilePath) -> int:

@@ -39,7 +39,7 @@ def _read_lines(text: str, name: str) -> dict[str, Any]:
     faults: dict[int, InputError] = {}
     for number, line in enumerate(text.split("\n"), start=1):
         statement = line.partition("#")[0].replace("\u200b", "").strip()
-        if not statement or re.fullmatch(r"\[\s*source\s*\]", statement, re.IGNORECASE):
+        if not statement or re.fullmatch(r"\[\s*source\s*\]|```\w*", statement, re.IGNORECASE):
             continue
         try:
             for key, value in _read_statement(statement).items():
