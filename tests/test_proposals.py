@@ -187,6 +187,22 @@ def test_settings_of_any_type_can_be_compared():
     assert len({Weighted(), Weighted(weights=np.ones(2)), Weighted(order=[1, 0])}) == 2
 
 
+def test_a_counter_may_be_kept_but_no_setting_may_hide_a_method():
+    class Counting(Walk):
+        calls = 0
+
+        def propose(self, x, target, rng):
+            self.calls += 1
+            return super().propose(x, target, rng)
+
+    assert same_draws(sv.sample(sv.Toy(), sampler := Counting(), 9), sv.sample(sv.Toy(), Walk(), 9))
+    assert sampler.calls >= 9
+    with pytest.raises(sv.InputError, match="called target"):
+
+        class Aiming(Walk):
+            target = param.Number(0.25)
+
+
 @pytest.mark.parametrize("name", RIGHT)
 def test_check_passes_right_samplers(name):
     verdict = sv.check(RIGHT[name], effort=0.2)

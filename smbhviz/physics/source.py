@@ -107,7 +107,6 @@ class Source(Settings):
         0.658, bounds=_PERIODIC, label="Polarisation ψ (rad)", doc="Polarisation angle."
     )
 
-    hints: ClassVar[Mapping[str, str]] = {"redshift": "z"}
     # Other ways to give a setting. Each is read as a setting is, and stored as what it `replaces`.
     alternatives: ClassVar[Mapping[str, param.Parameter]] = {
         "longitude": Angle(

@@ -7,6 +7,7 @@ import numpy as np
 import param
 
 from smbhviz.core.arrays import Array
+from smbhviz.core.errors import InputError
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.target import Target
 from smbhviz.samplers import common_settings as common
@@ -22,6 +23,12 @@ class _Naming(type(Sampler)):  # type: ignore[misc]
 
     def __init__(cls, name: str, bases: tuple[type, ...], declared: dict[str, Any]) -> None:
         summary = " ".join((declared.get("__doc__") or "").strip().split("\n\n")[0].split())
+        for key, value in declared.items():
+            taken = hasattr(Sampler, key) or key in ("title", "propose")
+            if taken and isinstance(value, param.Parameter) and key not in Sampler.param:
+                raise InputError(
+                    f"{name} has a setting called {key}, which samplers use: rename it"
+                )
         super().__init__(name, bases, declared)
         own = {
             "name": f"own-{name.lower()}",
@@ -72,6 +79,13 @@ class Proposal(Sampler, metaclass=_Naming):
 
     def cautions(self, posterior: Posterior) -> list[str]:
         return []
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """The settings are fixed, but a student may keep a counter or a cache beside them."""
+        if name in self.settings():
+            super().__setattr__(name, value)
+        else:
+            object.__setattr__(self, name, value)
 
     # A student's settings may be lists or arrays, which have no hash and no plain ==.
     def __eq__(self, other: object) -> bool:

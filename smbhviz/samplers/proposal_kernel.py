@@ -134,8 +134,8 @@ class ProposalKernel(Kernel):
         known = self.memory.setdefault("signature", moves)
         if not np.allclose(known, moves, rtol=1e-4, atol=1e-4, equal_nan=True):
             raise InputError(
-                f"{self._title}.propose has changed since this run was started: the same seed now "
-                "gives another move. Restore it, or start a new run"
+                f"{self._title}.propose has changed since this run was started, or keeps something "
+                "between calls: the same x and seed now give another move"
             )
         self._probed = True
 
