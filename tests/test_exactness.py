@@ -8,6 +8,7 @@ import pytest
 import smbhviz as sv
 from smbhviz.runs.chain import Chain
 from smbhviz.samplers import hmc
+from smbhviz.samplers.catalogue import SAMPLERS
 from tests.checks import moment_error, z_score
 from tests.conftest import POSTERIOR
 
@@ -20,6 +21,27 @@ ON_TOYS = {
     "nuts central": sv.NUTS(0.1, "fim-eigen", "central", max_depth=4),
     "metropolis": sv.Metropolis(jump=1.5),
 }
+
+
+@pytest.mark.parametrize("name", SAMPLERS)
+def test_every_listed_sampler_leaves_known_targets_invariant(name):
+    verdict = sv.check(SAMPLERS[name](), effort=0.1)
+    assert verdict.passed, verdict
+
+
+@pytest.mark.parametrize(
+    "sampler",
+    [sv.MALA(0.3), sv.Slice(whiten=False), sv.DifferentialEvolution()],
+    ids=lambda sampler: sampler.name,
+)
+def test_moments_through_the_accept_step_of_a_proposal(sampler):
+    run = sv.sample(sv.Toy("ring"), sampler, draws=15_000, seed=1)
+    assert moment_error(run, [0, 0], sv.Toy("ring").covariance) < LIMIT
+
+
+def test_differential_evolution_hops_between_modes():
+    run = sv.sample(sv.Toy("two-modes"), sv.DifferentialEvolution(), draws=10_000)
+    assert z_score(run.posterior["x"] > 0, 0.5) < LIMIT
 
 
 @pytest.mark.parametrize("toy", ["gaussian", "banana", "ring"])
@@ -42,7 +64,7 @@ def test_control_a_sampler_that_never_rejects_fails(monkeypatch):
         from smbhviz.samplers.leapfrog import integrate
 
         for position in positions:
-            point = np.array([x, rng.standard_normal(2), x])
+            point = np.array([x, rng.standard_normal(len(x)), x])
             integrate(dynamics, step_size, int(rng.integers(1, 6)), point, 0.0, path)
             position[:] = x[:] = point[0]
 
@@ -50,6 +72,7 @@ def test_control_a_sampler_that_never_rejects_fails(monkeypatch):
     assert moment_error(sv.sample(toy, sampler, 8000), [0, 0], toy.covariance) < LIMIT
     monkeypatch.setattr(hmc, "run_trajectories", without_accept_step)
     assert moment_error(sv.sample(toy, sampler, 8000), [0, 0], toy.covariance) > 2 * LIMIT
+    assert "too wide" in str(sv.check(sampler, effort=0.1))
 
 
 @pytest.mark.parametrize(
@@ -85,6 +108,7 @@ ON_THE_BINARY = {
     "nuts plain": (sv.NUTS(coordinates="plain"), 15_000),
     "nuts chain-sigma central": (sv.NUTS(None, "chain-sigma", "central", warmup=300), 1000),
     "metropolis": (sv.Metropolis(), 600_000),
+    "mala": (sv.MALA(), 10_000),
     "paper": (sv.PaperHMC(), 30_000),
     "fim-sigma": (sv.HMC(6e-3, 400, gradient="exact", jitter=0.5), 5000),
     "hessian": (sv.HMC(0.4, 500, "hessian", "exact", jitter=0.5), 5000),

@@ -46,6 +46,19 @@ def test_arviz_opens_it_as_it_is(run, tmp_path):
     assert float(arviz.ess(data)["iota"]) == pytest.approx(ours, rel=0.01)
 
 
+@pytest.mark.parametrize("sampler", [sv.Metropolis(), sv.MALA(), sv.HMC(1.5, 3, "dense")])
+def test_arviz_sees_only_statistics_that_mean_what_it_expects(sampler, tmp_path):
+    run = sv.sample(sv.Toy(), sampler, 200)
+    run.save(tmp_path / "run.nc")
+    stats = arviz.from_netcdf(tmp_path / "run.nc").sample_stats
+    leapfrogs = {"energy", "energy_error", "n_steps", "step_size"}
+    seen = set(stats.data_vars) & {*leapfrogs, "tree_depth"}
+    assert seen == (leapfrogs if sampler.name == "hmc" else set())
+    if seen:  # of the point moved to, and not of the proposal
+        assert np.array_equal(stats["energy_error"] != 0, run.sample_stats["accepted"])
+    assert same_draws(run, sv.load(tmp_path / "run.nc"))
+
+
 def test_version_1_files_open_and_resume(tmp_path):
     """These were written by the first release. Never regenerate them."""
     finished = sv.load(DATA / "runs" / "version-1.nc")
