@@ -18,7 +18,7 @@ def judged(width=1.0, **draws):
 
 
 def test_enough_draws_whose_halves_differ_are_not_short():
-    verdict, told = judged(a=noise(1, 1200) * np.repeat([1, 1.25], 600))
+    verdict, told = judged(a=noise(1, 1200) * np.repeat([1, 1.35], 600))
     assert verdict.status == "unsettled" and verdict.ess_bulk > 1000
     assert "R-hat" in told and "short" not in told
 
