@@ -10,6 +10,7 @@ from smbhviz.live.commentary import comment
 from smbhviz.live.comparison import Comparison
 from smbhviz.live.live_chain import LiveChain
 from smbhviz.live.player import FLAT_OUT, Player
+from smbhviz.live.sky_peaks import find_peaks
 from smbhviz.ui.wire import Wire
 
 
@@ -166,3 +167,21 @@ def test_a_source_that_cannot_be_built_falls_back(model):
     with pytest.raises(sv.InputError, match="no signal"):
         explorer.advance()
     assert explorer.source == sv.Source()
+
+
+def test_jumps_give_a_live_chain_the_twin_peak_and_the_draws_of_sample(model):
+    explorer, peaks = sv.Explorer(model, sv.NUTS()), find_peaks(model)
+    assert peaks.weights == pytest.approx([0.533, 0.467], abs=0.03)
+
+    def shares():
+        explorer.advance(600)
+        return peaks.shares(np.transpose(list(explorer.chain.values()))[-600:])
+
+    assert shares().tolist() == [1, 0]
+    explorer.jumps = True
+    assert shares() == pytest.approx(peaks.weights, abs=0.1)
+    assert explorer._session.player.live.marks[-1] == (600, "jumps on")
+    explorer.reset()
+    explorer.advance(20)
+    expected = sv.sample(model, draws=20, peaks="all").posterior["phi"][0]
+    assert np.array_equal(explorer.chain["phi"], expected)

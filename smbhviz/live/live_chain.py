@@ -8,22 +8,24 @@ import numpy as np
 
 from smbhviz.core.arrays import Array
 from smbhviz.core.formatting import rounded
+from smbhviz.core.rules import metadata
 from smbhviz.live.buffers import Recent
 from smbhviz.live.plot_guides import Guides, make_guides
 from smbhviz.live.statistics import Statistics
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.target import Target
 from smbhviz.runs.chain import Chain, Draws, Trajectory
+from smbhviz.runs.jumping import can_jump
 from smbhviz.runs.record import Plan
 from smbhviz.runs.run import Run
 from smbhviz.runs.sampling import start_record
 from smbhviz.samplers.kernel import STATS, Memory, Sampler
 from smbhviz.samplers.scalings import stability_limit
+from smbhviz.samplers.tempering import Ladder
 
 HISTORY = 50_000  # draws that a live chain remembers
 _ARCS = 8
 _MOST_AT_ONCE = 20_000
-_SYMBOLS = {"step_size": "ε", "n_steps": "l", "delta": "δ"}
 
 
 class Warmup(NamedTuple):
@@ -42,6 +44,10 @@ class Result(NamedTuple):
     warmup: Warmup | None  # if it is still under way
     draws: Draws | None
     counts: bool  # whether the draws are past warm-up
+    jumps: bool  # whether jumps across the sky were asked for
+    jumping: bool  # and whether they are made
+    hot_values: Array  # where tempering's hotter chains are
+    ladder: Ladder | None
 
 
 class Arc(NamedTuple):
@@ -51,8 +57,9 @@ class Arc(NamedTuple):
 
 
 class LiveChain:
-    def __init__(self, posterior: Posterior, seed: int) -> None:
+    def __init__(self, posterior: Posterior, seed: int, jumps: bool = False) -> None:
         self.posterior, self.seed = posterior, seed
+        self.jumps = jumps  # across the sky; a change acts on the next iteration
         self.history = Recent(HISTORY, len(posterior.names))
         self.stats = Recent(HISTORY, dtype=STATS)  # of the draws that were made here
         self.arcs: deque[Arc] = deque(maxlen=_ARCS)
@@ -63,11 +70,11 @@ class LiveChain:
         self.chain: Chain | None = None  # This and what follows belong to the worker.
         self._guides: Guides | None = None
         self._seconds, self._seconds_each = 0.0, np.inf
-        self._untouched = True
+        self._untouched, self._jumps_in_use = True, jumps
 
     def work(self, sampler: Sampler, count: int, seconds: float = np.inf) -> Result:
         """Up to `count` iterations, or a stretch of warm-up, in about the time given."""
-        chain = self._chain_for(sampler)
+        chain, jumps = self._chain_for(sampler), self._jumps_in_use
         if self._guides is None or not np.array_equal(self._guides.free, chain.free):
             self._guides = make_guides(self.posterior, chain.free)
         warming, draws = chain.done < chain.warmup, None
@@ -95,22 +102,37 @@ class LiveChain:
             warmup,
             draws,
             not warming,
+            jumps,
+            chain.jumps is not None,
+            chain.hot_values,
+            chain.ladder,
         )
 
+    def is_current(self, result: Result | None, sampler: Sampler) -> bool:
+        """Whether a result was made with the settings that are now wanted."""
+        return result is not None and (result.sampler, result.jumps) == (sampler, self.jumps)
+
     def _chain_for(self, sampler: Sampler) -> Chain:
-        if self.chain is None or (self._untouched and sampler != self.chain.sampler):
-            self.chain = Chain(self.posterior, sampler, self.seed)
-        elif sampler != self.chain.sampler:
-            self.chain.switch(sampler, self.history.last(2000))
-            self._seconds_each = np.inf
-        return self.chain
+        jumps, chain = self.jumps, self.chain
+        if chain and (sampler, jumps) == (chain.sampler, self._jumps_in_use):
+            return chain
+        reach = "all" if jumps else None
+        if chain is None or self._untouched:
+            chain = Chain(self.posterior, sampler, self.seed, jumps=reach)
+        else:
+            if sampler != chain.sampler:
+                chain.switch(sampler, self.history.last(2000))
+            if reach is None or can_jump(self.posterior, sampler):
+                chain.set_jumps(reach)
+        self.chain, self._jumps_in_use, self._seconds_each = chain, jumps, np.inf
+        return chain
 
     def begin(self, result: Result) -> Arc | None:
         """Take up a result's settings, and return its last trajectory without counting it yet."""
-        old, self.latest = self.statistics, result
-        if old is None or old.sampler != result.sampler:
-            if old is not None and self.history.count:
-                self._mark(old.sampler, result.sampler)
+        old, before, self.latest = self.statistics, self.latest, result
+        if before is None or (before.sampler, before.jumps) != (result.sampler, result.jumps):
+            if before is not None and self.history.count:
+                self._mark(before, result)
             if old is not None and old.guides is not result.guides:
                 self.arcs.clear()
             self.statistics = Statistics(result.sampler, result.guides, self.history.count)
@@ -148,7 +170,9 @@ class LiveChain:
         """The draws that were made here and are remembered, under the latest settings."""
         assert self.latest and self.statistics
         stats = self.stats.last(HISTORY)
-        record = start_record(self.posterior, self.latest.sampler, Plan(len(stats), 1, self.seed))
+        peaks, stays = ("all", False) if self.latest.jumping else ("injection", True)
+        plan = Plan(len(stats), 1, self.seed, peaks, no_jumps=stays)
+        record = start_record(self.posterior, self.latest.sampler, plan)
         record.warmup, record.stats = 0, stats[None]
         record.values = self.history.last(len(stats)).T[:, None].copy()
         record.states = (record.states[0]._replace(done=len(stats), memory=self.latest.memory),)
@@ -159,23 +183,25 @@ class LiveChain:
             )
         return Run(record)
 
-    def _mark(self, old: Sampler, new: Sampler) -> None:
+    def _mark(self, earlier: Result, later: Result) -> None:
+        old, new = earlier.sampler, later.sampler
         before = old.to_dict()
         changes = [
-            _describe(key, value)
+            _describe(key, value, new)
             for key, value in new.to_dict().items()
             if before.get(key) != value
         ]
+        changes += ["jumps on" if later.jumps else "jumps off"] * (later.jumps != earlier.jumps)
         if self.marks and self.marks[-1][0] == self.history.count:
             self.marks.pop()
         label = ", ".join(changes[:2]) if old.name == new.name else new.title
         self.marks.append((self.history.count, label))
 
 
-def _describe(key: str, value: Any) -> str:
+def _describe(key: str, value: Any, sampler: Sampler) -> str:
     if key in ("free", "frozen"):
         return "free set"
     if isinstance(value, str):
         return value
     text = "auto" if value is None else rounded(value, 3) if isinstance(value, float) else value
-    return f"{_SYMBOLS.get(key, key)} = {text}"
+    return f"{metadata(sampler.settings()[key], 'symbol', key)} = {text}"

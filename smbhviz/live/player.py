@@ -63,7 +63,7 @@ class Player:
         """Move on by `elapsed` seconds. `budget` is the computing time for one frame."""
         animated = speed <= _ANIMATED_UP_TO or not playing
         self._collect(animated)
-        if self._unlanded and self._unlanded.sampler != sampler:
+        if self._unlanded and not self.live.is_current(self._unlanded, sampler):
             self._land()
         if self.flight:
             self._travel(speed, playing, elapsed)
@@ -76,8 +76,7 @@ class Player:
             self._credit -= count
         else:
             count = int(playing or self.busy)
-        latest = self.live.latest
-        if count or latest is None or latest.sampler != sampler:
+        if count or not self.live.is_current(self.live.latest, sampler):
             self._job = workers.LIVE.submit(self.live.work, sampler, count, budget)
             self._submitted = time.monotonic()
             if animated and budget > _PATIENCE:

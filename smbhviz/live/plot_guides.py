@@ -38,7 +38,7 @@ def make_guides(posterior: Posterior, free: Array) -> Guides:
         np.sqrt(variances),
         posterior.target(),
     )
-    well = _well(posterior, target.conditional(free)) if len(free) == 1 else None
+    well = _well(posterior, posterior.conditional(free)) if len(free) == 1 else None
     contours = _contours(target, centre, sigma) if len(free) == len(centre) == 2 else []
     return Guides(posterior, free, centre, covariance, sigma, well, contours)
 

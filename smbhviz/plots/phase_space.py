@@ -69,8 +69,11 @@ class PhasePlot(LivePlot):
         """Close enough to show the arcs' shapes. It moves only when they leave it or shrink."""
         arcs = [*scene.live.arcs, *filter(None, [scene.flight])]
         paths = [arc.path.values[: 1 if arc.stat["diverging"] else None] for arc in arcs]
-        reached = axis.of(np.concatenate(paths or [scene.guides.centre[None]]))
-        low, high = np.clip([np.nanmin(reached), np.nanmax(reached)], *axis.span(30))
+        reached = [axis.of(path) for path in paths or [scene.guides.centre[None]]]
+        # After a jump to another sky peak, the earlier arcs are out of the picture.
+        here, far = reached[-1][0], 30 * axis.sigma
+        near = np.concatenate([x for x in reached if abs(x[0] - here) < far / 3])
+        low, high = np.clip([np.nanmin(near), np.nanmax(near)], here - far, here + far)
         width, (start, end) = max(1.7 * (high - low), 1.5 * axis.sigma), self._window
         if self.changed("axis", axis) or low < start or high > end or end - start > 2.5 * width:
             self._window = ((low + high - width) / 2, (low + high + width) / 2)

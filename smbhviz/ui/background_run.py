@@ -19,7 +19,7 @@ from smbhviz.posterior.base import Posterior
 from smbhviz.runs import files, sampling
 from smbhviz.runs.record import Plan
 from smbhviz.runs.run import Run
-from smbhviz.runs.tables import headline, summary_rows
+from smbhviz.runs.tables import headline, peak_rows, sky_areas, summary_rows
 from smbhviz.samplers.kernel import Sampler
 from smbhviz.ui.session import Session
 
@@ -29,6 +29,8 @@ class Outcome(NamedTuple):
     headline: str
     rows: list[list[str]]
     warnings: list[str]
+    peak_rows: list[list[str]]  # none without a sky
+    sky_area: str
 
 
 _everyones: "WeakSet[BackgroundRun]" = WeakSet()
@@ -37,6 +39,7 @@ _everyones: "WeakSet[BackgroundRun]" = WeakSet()
 _FIGURES = {
     "Summary": "summary",
     "Corner plot": "corner",
+    "Sky": "sky",
     "Histograms": "histograms",
     "Traces": "traces",
     "Running means": "means",
@@ -63,7 +66,8 @@ class BackgroundRun(param.Parameterized):
     def start(self) -> None:
         session = self._session
         posterior, sampler = session.posterior, session.sampler
-        plan = Plan(self.draws, self.chains, session.state.seed)
+        peaks = "all" if session.state.jumps else "auto"
+        plan = Plan(self.draws, self.chains, session.state.seed, peaks)
         if posterior is None:
             raise InputError("the model is still being prepared: try again in a moment")
         if plan.draws * plan.chains > APP_MAX_DRAWS or plan.chains > APP_MAX_CHAINS:
@@ -139,8 +143,15 @@ class BackgroundRun(param.Parameterized):
 
 
 def _figures(run: Run, kind: str, style: Style, names: Sequence[str]) -> list[Any]:
-    from smbhviz.figures.rendering import run_figure  # HoloViews takes seconds to import.
+    from smbhviz.figures import sky  # HoloViews takes seconds to import.
+    from smbhviz.figures.rendering import run_figure, to_bokeh
 
+    if kind == "sky":
+        if not _has_sky(run):
+            raise InputError("this run has no sky: that needs the binary, with θ and φ free")
+        return [
+            to_bokeh(draw(run, style), style, name="sky") for draw in (sky.whole_sky, sky.one_peak)
+        ]
     if kind != "corner":
         return [run_figure(run, kind, style)]
     return [run_figure(run, kind, style, names), run_figure(run, "traces", style, names, columns=1)]
@@ -163,7 +174,12 @@ def _sample(posterior: Posterior, sampler: Sampler, plan: Plan, progress: Progre
 def _described(run: Run | None) -> Outcome | None:
     if run is None:
         return None
-    return Outcome(run, headline(run), summary_rows(run, run.summary()), run.warnings)
+    sky = (peak_rows(run), sky_areas(run)) if _has_sky(run) else ([], "")
+    return Outcome(run, headline(run), summary_rows(run, run.summary()), run.warnings, *sky)
+
+
+def _has_sky(run: Run) -> bool:
+    return run.source is not None and {"theta", "phi"} <= set(run.record.free)
 
 
 def _csv(run: Run) -> memoryview:

@@ -80,8 +80,8 @@ class Explorer(State, pn.viewable.Viewer):
 
     def view(self, name: str, height: int | None = None) -> pn.Column:
         """One part, animated, for a cell or a layout of your own: "controls", "status", "phase",
-        "pair", "traces", "energy", "equations", "gradient", "live", "compare", "map", "source",
-        "run", "lessons" or "glossary"."""
+        "pair", "traces", "energy", "equations", "gradient", "live", "sky", "compare", "map",
+        "source", "run", "lessons" or "glossary"."""
         build = partial(Alone, kind=VIEWS[match_word(name, VIEWS, "view")])
         height = None if height is None else read_integer("height", height, 50, 5000)
         return Screen(self._session, self._clock, build, height).layout

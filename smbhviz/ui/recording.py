@@ -29,7 +29,7 @@ _FRAMES_A_SECOND, _MOST_FRAMES = 30, 1200
 
 def recording(state: State, posterior: Posterior, draws: int) -> str:
     """A chain of its own runs from the seed, so the one on show is left as it is."""
-    style, live = Style(state.dark, state.presenter), LiveChain(posterior, state.seed)
+    style, live = Style(state.dark, state.presenter), LiveChain(posterior, state.seed, state.jumps)
     cards = [view.plots(style) for view in (PhaseView, PairView, TracesView, EnergyView)]
     plots = [plot for card in cards for plot in card]
     each = max(1, min(round(_FRAMES_A_SECOND / state.speed), _MOST_FRAMES // draws))

@@ -103,6 +103,8 @@ class Session:
             self._request(wanted)
         if self.player and self.player.live.seed != state.seed:
             self.reset()
+        if self.player:
+            self.player.live.jumps = state.jumps
 
     def _request(self, wanted: Any) -> None:
         if self.building:
@@ -126,7 +128,11 @@ class Session:
 
     def reset(self) -> None:
         """Start again from the injection and the seed."""
-        self.player = Player(LiveChain(self.posterior, self.state.seed)) if self.posterior else None
+        self.player = (
+            Player(LiveChain(self.posterior, self.state.seed, self.state.jumps))
+            if self.posterior
+            else None
+        )
         self.comparison = self._comparison_terms = self.tuning = None
         self._failed = False
         self.report()
@@ -233,7 +239,7 @@ class Session:
 
     def _current_comparison(self, posterior: Posterior) -> Comparison:
         state = self.state
-        terms = (self._sampler, state.rival, state.equal)
+        terms = (self._sampler, state.rival, state.equal, state.jumps)
         if self.comparison is None or terms != self._comparison_terms:
             # Both move the same parameters, or their plots could not be compared.
             rival = state.rival.replace(frozen=state.frozen, free=state.free)
@@ -241,6 +247,8 @@ class Session:
                 posterior, (self._sampler, rival), state.seed, state.equal == "calls"
             )
             self._comparison_terms = terms
+            for side in self.comparison.sides:
+                side.live.jumps = state.jumps
         return self.comparison
 
     def scene(self, live: LiveChain | None = None) -> Scene | None:

@@ -30,6 +30,7 @@ _ROOM = ("dark", "presenter", "lesson", "playing")
 _SAMPLER_MENU = {kind.title: key for key, kind in SAMPLERS.items()}
 _TABS = {
     "Live": "live",
+    "Sky": "sky",
     "Compare": "compare",
     "Tuning map": "map",
     "Source": "source",
@@ -88,6 +89,11 @@ class State(Linked):
             "stops": (0.05, 0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 100, 1000, FLAT_OUT),
             "suffix": "/s",
         },
+    )
+    jumps = param.Boolean(
+        False,
+        label="Jump between sky peaks",
+        doc="Before each move, try a jump across the sky, so that each peak gets its true share.",
     )
     playing = param.Boolean(True, doc="Whether the chain runs by itself.")
     inset = param.Selector(

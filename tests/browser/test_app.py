@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import smbhviz as sv
+from tests.browser.driving import eventually
 from tests.checks import same_draws
 from tests.conftest import DATA
 
@@ -160,6 +161,18 @@ def test_compare_and_tuning_map(visit):
     box = tab.page.locator(".bk-Figure:visible").first.bounding_box()
     tab.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + 0.5 * box["height"])
     tab.page.wait_for_function("/n_steps=(16|32)&scaling=dense/.test(location.search)")
+
+
+def test_the_sky_fills_in_with_jumps_and_shows_hot_chains(visit):
+    tab = visit("tab=sky&sampler=nuts&speed=100")
+    tab.wait_text("missed", "never visited 4")
+    assert np.ptp(tab.data("sky.cloud", "x")) < 0.3
+    tab.field("jumps").locator("input").check()
+    tab.field("missed").wait_for(state="hidden")
+    eventually(tab.page, lambda: np.ptp(tab.data("sky.cloud", "x") or [0]) > 1.5)
+    tab.choose("sampler", "Tempering")
+    tab.wait_points("sky.hot", 3)
+    tab.wait_text("ladder", "round trips")
 
 
 def test_source_editing_upload_and_sound(visit):

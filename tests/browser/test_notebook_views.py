@@ -28,6 +28,7 @@ PAINTED = {
     "equations": (200, BLUE),
     "gradient": (350, BLUE),
     "live": (600, BLUE),
+    "sky": (600, GREEN),
     "compare": (600, GREEN),
     "map": (500, "#fde725"),
     "source": (600, Style()["second"]),

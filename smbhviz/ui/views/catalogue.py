@@ -10,6 +10,7 @@ from smbhviz.ui.views.live_tab import LiveView
 from smbhviz.ui.views.map_tab import MapView
 from smbhviz.ui.views.plots import EnergyView, GradientView, PairView, PhaseView, TracesView
 from smbhviz.ui.views.run_tab import RunView
+from smbhviz.ui.views.sky_tab import SkyView
 from smbhviz.ui.views.source_tab import SourceView
 from smbhviz.ui.views.status import StatusView
 
@@ -23,6 +24,7 @@ VIEWS: dict[str, type[View]] = {
     "equations": EquationsView,
     "gradient": GradientView,
     "live": LiveView,
+    "sky": SkyView,
     "compare": CompareView,
     "map": MapView,
     "source": SourceView,

@@ -62,7 +62,10 @@ class ControlsView(View):
 
     def _more(self) -> Iterator[Any]:
         self._parts.append(sampler_controls(self.session, "", advanced=True))
-        model, moving = box("stack", *map(self.control, MODEL_KEYS)), _FreeParameters(self.session)
+        model, moving = (
+            box("stack", *map(self.control, ("jumps", *MODEL_KEYS))),
+            _FreeParameters(self.session),
+        )
         pn.bind(
             lambda target: set_shown(model, target == "binary"), self.state.param.target, watch=True
         )()

@@ -92,6 +92,7 @@ class RunView(View):
         wanted = (run.outcome and run.outcome.run, run.figure, run.shown, style)
         if self._drawing and self._drawing.future.done():
             job, self._drawing = self._drawing, None
+            self._figures.objects = []  # in case it failed
             self._figures.objects = [figure_pane(figure) for figure in job.future.result()]
             self.session.wake()
         if pictured and not self._drawing and self._drawn != wanted:
@@ -120,4 +121,6 @@ class RunView(View):
 def _summary(outcome: Outcome) -> Iterator[Markup]:
     yield from (markup.text(warning, "notice warn") for warning in outcome.warnings)
     yield markup.table(outcome.rows)
+    if outcome.peak_rows:
+        yield from (markup.table(outcome.peak_rows, "peaks"), markup.text(outcome.sky_area))
     yield from (markup.text(note, "muted") for note in outcome.run.notes)

@@ -38,6 +38,7 @@ _OWN = "Your own"
 
 class _Drawn(NamedTuple):
     preview: SignalPreview
+    notes: list[str]  # They take a survey of the sky, so they are read in the background.
     waveform: figure
     spectrum: figure
     correlations: figure
@@ -52,6 +53,7 @@ class SourceView(View):
         self._model: Model | None = None
         self._job: Job[_Drawn] | None = None
         self._template: TemplatePlot | None = None
+        self._notes: list[str] = []
         self._facts, self._sound, self._warnings = Text("grow"), Text("sound"), Text()
         to_binary = lambda: self.state.apply({"target": "binary"})  # noqa: E731
         self._back = self.button(
@@ -97,7 +99,7 @@ class SourceView(View):
         self._job = (
             Job(lambda progress: _draw(model, style, progress), "Drawing") if model else None
         )
-        self._template, self._plots.objects = None, []
+        self._template, self._plots.objects, self._notes = None, [], []
         self._sound.show()
 
     def update(self) -> None:
@@ -113,6 +115,7 @@ class SourceView(View):
 
     def _show(self, model: Model, drawn: _Drawn) -> None:
         self._template = TemplatePlot(model, drawn.preview, self.session.style)
+        self._notes = drawn.notes
         key = Text("legend", markup.legend(TemplatePlot.key))
         self._plots.objects = [
             box("card", figure_pane(drawn.waveform)),
@@ -134,7 +137,7 @@ class SourceView(View):
             self._facts.show(markup.job_progress(job))
         else:
             self._facts.show(
-                *_facts(model)
+                *_facts(model, self._notes)
                 if model
                 else [markup.text("The chain is on a target without a waveform.")]
             )
@@ -147,7 +150,7 @@ class SourceView(View):
             yield from self._template.draw(scene)
 
 
-def _facts(model: Model) -> Iterator[Markup]:
+def _facts(model: Model, notes: list[str]) -> Iterator[Markup]:
     seen = model.observation
     facts = (
         f"SNR {model.snr:,.1f} at {model.source.distance:.3g} Gpc. LISA sees "
@@ -155,7 +158,7 @@ def _facts(model: Model) -> Iterator[Markup]:
         f"{rounded(1e3 * seen.start_frequency)} to {rounded(1e3 * seen.end_frequency)} mHz."
     )
     yield markup.text(facts, "heading", "facts")
-    yield from (markup.text(note, "muted small") for note in model.notes)
+    yield from (markup.text(note, "muted small") for note in notes)
 
 
 def _draw(model: Model, style: Style, progress: Progress) -> _Drawn:
@@ -169,4 +172,4 @@ def _draw(model: Model, style: Style, progress: Progress) -> _Drawn:
         signal.spectrum(preview, model.snr, style),
         posterior.correlations(model, style),
     )
-    return _Drawn(preview, *(to_bokeh(one, style) for one in figures))
+    return _Drawn(preview, model.notes, *(to_bokeh(one, style) for one in figures))

@@ -1,0 +1,45 @@
+"""A model's sky peaks with their true weights, and how a live chain shares its draws among them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smbhviz.core.arrays import Array
+from smbhviz.physics.parameters import COS_THETA, PHI
+from smbhviz.posterior.model import Model
+from smbhviz.runs.sky_map import SkyMap, source_position
+
+
+def sky_positions(values: Array) -> Array:
+    """The source's longitude and latitude, as two rows, from rows of physical values."""
+    return np.array(source_position(values[..., COS_THETA], values[..., PHI]))
+
+
+class SkyPeaks(NamedTuple):
+    """Heaviest first."""
+
+    weights: Array
+    centres: Array  # longitude and latitude, as two rows
+    sample: Array  # the same, of draws from the whole posterior
+    labels: Array  # the peak of each of those
+
+    def shares(self, values: Array) -> Array:
+        """Of some draws, in each peak: that of the nearest point of the sample."""
+        nearest = np.argmax(_unit(sky_positions(values)).T @ _unit(self.sample), axis=1)
+        return np.bincount(self.labels[nearest], minlength=len(self.weights)) / max(len(values), 1)
+
+
+def find_peaks(model: Model) -> SkyPeaks:
+    """The first call for a model surveys its sky, which takes a second or so."""
+    values = model.to_physical(model.sky.survey.points)
+    sky = SkyMap(values[None, :, COS_THETA], values[None, :, PHI])
+    peaks = [sky.peak(index) for index in range(sky.n_peaks)]
+    weights, *centres = np.array([[p["weight"], p["longitude"], p["latitude"]] for p in peaks]).T
+    few = slice(None, None, 1 + len(values) // 600)
+    return SkyPeaks(weights, np.array(centres), sky_positions(values[few]), sky.labels[0, few])
+
+
+def _unit(positions: Array) -> Array:
+    longitude, latitude = positions
+    flat = np.cos(latitude)
+    return np.array([flat * np.cos(longitude), flat * np.sin(longitude), np.sin(latitude)])

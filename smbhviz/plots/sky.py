@@ -1,0 +1,73 @@
+"""A live chain on the whole sky, against the peaks that it ought to find."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from smbhviz.core.arrays import Array
+from smbhviz.live.sky_peaks import SkyPeaks, sky_positions
+from smbhviz.plots import sky_projection
+from smbhviz.plots.live import Key, LivePlot, Scene, Update
+from smbhviz.plots.style import Style, fixed_range, new_figure
+
+_DRAWS, _NAMED_PEAKS = 512, 8
+
+
+class SkyPlot(LivePlot):
+    key: ClassVar = [
+        ("dot", "forecast", "the true posterior, with a ring round each peak"),
+        ("dot", "chain", "draws"),
+        ("dot", "now", "the chain now"),
+    ]
+
+    def __init__(self, style: Style) -> None:
+        super().__init__()
+        self.peaks: SkyPeaks | None = None  # given once they are known
+        spans = (sky_projection.X_SPAN, sky_projection.Y_SPAN)
+        bare: dict[str, Any] = {"x_axis_type": None, "y_axis_type": None}
+        ranges = {"x_range": fixed_range(*spans[0]), "y_range": fixed_range(*spans[1])}
+        title = "Where the source is (ecliptic longitude and latitude)"
+        self.figure = plot = new_figure(style, "sky", title, **ranges, **bare)
+        plot.outline_line_color = None
+        lines = zip(*sky_projection.graticule(), strict=True)
+        plot.multi_line(*map(list, lines), **style.line("muted", 1, line_alpha=0.35))
+        centred = {"text_align": "center", "text_baseline": "middle"}
+        labels = zip(*sky_projection.graticule_labels(), strict=True)
+        plot.text(*map(list, labels), **style.text(pixels=10, **centred))
+        self._truth, self._cloud = self.source("truth"), self.source("cloud")
+        self._rings, self._hot = self.source("rings", "x", "y", "text"), self.source("hot")
+        self._head = self.source("head")
+        plot.scatter("x", "y", source=self._truth, **style.dots("forecast", 3, fill_alpha=0.25))
+        ring = style.line("forecast", 1.5, size=style.thick(26), fill_color=None)
+        plot.scatter("x", "y", source=self._rings, **ring)
+        plot.scatter("x", "y", source=self._cloud, **style.dots("chain", 7, fill_alpha=0.4))
+        plot.scatter("x", "y", source=self._hot, **style.dots("rejected", 8, marker="triangle"))
+        plot.scatter("x", "y", source=self._head, **style.dots("now", 5))
+        named = style.text("ink", 12, y_offset=-style.thick(14) - 8, **centred)
+        plot.text("x", "y", "text", source=self._rings, **named)
+
+    @classmethod
+    def key_for(cls, scene: Scene) -> Key:
+        hot = scene.live.latest and len(scene.live.latest.hot_values)
+        return [*cls.key, ("dot", "rejected", "hot chains")] if hot else cls.key
+
+    def draw(self, scene: Scene) -> Iterator[Update]:
+        if self.changed("peaks", id(self.peaks)):
+            yield from self._draw_peaks()
+        if self.changed("landed", scene.landed) and (latest := scene.live.latest):
+            draws = scene.statistics.thinned.at_most(_DRAWS)[0]
+            yield self._cloud, "data", _placed(sky_positions(draws))
+            yield self._head, "data", _placed(sky_positions(scene.live.history.last(1)))
+            yield self._hot, "data", _placed(sky_positions(latest.hot_values))
+
+    def _draw_peaks(self) -> Iterator[Update]:
+        peaks, nowhere = self.peaks, np.empty((2, 0))
+        centres = peaks.centres[:, :_NAMED_PEAKS] if peaks else nowhere
+        names = [f"peak {index}" for index in range(centres.shape[1])]
+        yield self._truth, "data", _placed(peaks.sample if peaks else nowhere)
+        yield self._rings, "data", {**_placed(centres), "text": names}
+
+
+def _placed(positions: Array) -> dict[str, Array]:
+    return dict(zip("xy", sky_projection.project(*positions), strict=True))

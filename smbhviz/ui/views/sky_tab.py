@@ -1,0 +1,102 @@
+"""The chain on the sky: does it give each peak its share?"""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from markupsafe import Markup
+
+from smbhviz.core.formatting import rounded
+from smbhviz.live.sky_peaks import SkyPeaks, find_peaks
+from smbhviz.live.workers import Job
+from smbhviz.plots.live import LivePlot, Scene, Update
+from smbhviz.plots.sky import SkyPlot
+from smbhviz.plots.style import Style
+from smbhviz.posterior.model import Model
+from smbhviz.ui import markup
+from smbhviz.ui.session import Session
+from smbhviz.ui.stylesheet import Text, box
+from smbhviz.ui.views.base import View
+from smbhviz.ui.views.plots import PlotView, TracesView
+from smbhviz.ui.views.status import StatusView
+
+_MISSED = 0.02  # the least weight of a peak that it matters to miss
+
+
+class _SkyMapView(PlotView):
+    peaks: SkyPeaks | None = None
+
+    @staticmethod
+    def plots(style: Style) -> list[LivePlot]:
+        return [SkyPlot(style)]
+
+    def draw(self) -> Iterator[Update]:
+        if self.state.target == "binary":
+            self._plots[0].peaks = self.peaks  # type: ignore[attr-defined]
+            yield from super().draw()
+
+
+class SkyView(View):
+    height: ClassVar = 680
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._map, self._shares = _SkyMapView(session), Text("tables")
+        self._parts = [StatusView(session), self._map, TracesView(session)]
+        self._model: Model | None = None
+        self._job: Job[SkyPeaks] | None = None
+        side = box("text-card hinted", self.control("jumps"), self._shares)
+        lower = box("grid halves live-lower", self._parts[2], side)
+        self.layout = box("grid live sky", self._parts[0], self._map, lower)
+
+    def parts(self) -> list[View]:
+        return self._parts
+
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def update(self) -> None:
+        super().update()
+        model = self.session.posterior if isinstance(self.session.posterior, Model) else None
+        if model is not self._model:
+            self._model, self._map.peaks = model, None
+            self._job = Job(lambda _: find_peaks(model), "Weighing the peaks") if model else None
+        if self._job and self._job.future.done():
+            job, self._job = self._job, None
+            self._map.peaks = job.future.result()
+
+    def write(self) -> None:
+        super().write()
+        scene, peaks = self.session.scene(), self._map.peaks
+        if self.state.target != "binary":
+            self._shares.show(markup.text("Only the binary has a sky: see More settings, Target."))
+        elif self._job:
+            self._shares.show(markup.job_progress(self._job))
+        elif scene and peaks:
+            self._shares.show(*_shares(scene, peaks, self.state.jumps), *_ladder(scene))
+
+
+def _shares(scene: Scene, peaks: SkyPeaks, jumps: bool) -> Iterator[Markup]:
+    latest, count = scene.live.latest, scene.statistics.count
+    shares = peaks.shares(scene.statistics.thinned.at_most(512)[0])
+    missed = peaks.weights[shares == 0].sum()
+    if jumps and latest and not latest.jumping:
+        yield markup.text("Jumps need every parameter free.", "notice warn")
+    elif count >= 10 and missed > _MISSED:
+        words = f"The chain has never visited {missed:.0%} of the posterior."
+        yield markup.text(words, "notice warn", "missed")
+    rows = [
+        [f"peak {index}", f"{weight:.0%}", f"{share:.0%}" if count else "–"]
+        for index, (weight, share) in enumerate(zip(peaks.weights, shares, strict=True))
+    ]
+    yield markup.table([["", "true weight", "share of draws"], *rows], "shares")
+
+
+def _ladder(scene: Scene) -> Iterator[Markup]:
+    if scene.live.latest and (ladder := scene.live.latest.ladder):
+        rates = ladder.swap_rates
+        words = (
+            f"{len(ladder.temperatures)} temperatures, up to {rounded(ladder.temperatures[-1])}. "
+            f"Neighbours swap {rates.min():.0%} to {rates.max():.0%} of the time, and "
+            f"{ladder.round_trips:,} round trips are done."
+        )
+        yield markup.text(words, "muted small", "ladder")
