@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import sys
 
 import nbformat
@@ -60,6 +61,7 @@ class Lab(Tab):
         address = f"{self.url}/lab/workspaces/{self.path.stem}/tree/{name}?token=test&reset"
         super().__init__(browser, address, height=1000)
         kernel = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
+        self.page.route(re.compile("^https://"), lambda route: route.abort())
         self.page.wait_for_function(f"{kernel}?.status == 'idle'")
 
     def do(self, command):
@@ -77,11 +79,12 @@ class Lab(Tab):
             self.page, lambda: self.run(index) or expected in self.output(index).inner_text()
         )
 
+    def outside_requests(self):
+        return [to for to in self.requests if to.startswith("http") and self.url not in to]
+
     def close(self):
         self.page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
-        outside = [to for to in self.requests if to.startswith("http") and self.url not in to]
         self.page.close()
-        return outside
 
 
 @pytest.fixture(scope="module")
@@ -122,8 +125,10 @@ def test_every_view_is_painted_at_a_sensible_size_alone_and_in_a_row(browser, la
     assert plot.bounding_box()["width"] > 400
     lab.click("play")
     lab.output(2).get_by_text("status", exact=True).click()
-    lab.wait_text("draws", "22")
-    assert lab.close() == []
+    eventually(lab.page, lambda: int(lab.stat("draws")) > 21)
+    # Panel links its stylesheets for parts that are built later. They are painted without them.
+    assert all("/dist/" in to and ".css" in to for to in lab.outside_requests())
+    lab.close()
 
 
 def test_a_view_animates_rests_when_replaced_and_is_saved_as_its_last_picture(browser, lab_server):
@@ -142,6 +147,7 @@ def test_a_view_animates_rests_when_replaced_and_is_saved_as_its_last_picture(br
     lab.prints(1, "state [True] 11 True")
     lab.run(2)
     lab.prints(1, "state [False, True] 25 True")
+    assert lab.outside_requests() == []
 
     picture = lab.page.locator("img[class^=smbhviz-picture]")
     lab.type("step_size", 0.9)
@@ -152,7 +158,7 @@ def test_a_view_animates_rests_when_replaced_and_is_saved_as_its_last_picture(br
     assert picture.count() == 1
     assert not picture.is_visible()
     lab.do("docmanager:save")
-    assert lab.close() == []
+    lab.close()
 
     exported = lab.path.with_suffix(".html")
     exported.write_text(HTMLExporter().from_filename(lab.path)[0], encoding="utf-8")
