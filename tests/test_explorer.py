@@ -188,3 +188,15 @@ def test_a_students_params_become_controls_and_their_mistakes_messages(model):
     explorer.advance()
     widgets["sampler"].value = widgets["sampler"].options["Hop"]
     assert explorer.current_sampler() == Hop(0.1, 0)
+
+
+def test_a_mistake_in_a_race_is_shown_and_the_app_goes_on(model):
+    explorer = sv.Explorer(model, rival=Hop(z=0), speed=100)
+    session = explorer._session
+    while not session.message:
+        session.act(lambda: session.advance({"comparison"}, elapsed=0.03, budget=0.02))
+    assert "return x + self.reach" in session.message
+    explorer.rival = Hop()
+    while not (session.comparison and session.comparison.sides[1].spent > 5):
+        session.advance({"comparison"}, elapsed=0.03, budget=0.02)
+    assert (session.message, session.comparison.sides[1].sampler) == ("", Hop())

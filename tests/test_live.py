@@ -77,7 +77,10 @@ def test_the_cubic_fit_is_kept_when_the_step_changes(model):
         (sv.HMC(0.03, 100, "dense", "forward"), "gradient's error dominates"),
         (sv.HMC(0.0101, 100), "are accepted: their energy error is large"),
         (sv.HMC(0.1, 63, free=["iota"]), "orbits close"),
-        (sv.HMC(), "Healthy"),
+        (sv.HMC(), "30 draws are still worth under 20 independent ones"),
+        (sv.HMC(0.3, 6, "dense", "exact", coordinates="linear"), "Healthy"),
+        (sv.Metropolis(100), "No move has been accepted"),
+        (sv.Slice(), "100% are accepted"),
         (sv.Metropolis(), "random walk"),
         (sv.NUTS(), "U-turn after"),
     ],
@@ -115,13 +118,17 @@ def test_buffers_stay_bounded():
         {"step_size": 1, "scaling": "identity"},
         {"sampler": "nuts", "x": "phi_c", "y": "phi_c", "iota": 0},
         {"sampler": "mh", "free": "psi", "theta": 0},
+        {"sampler": "slice", "free": "iota"},
+        {"sampler": "mala", "target": "ring"},
+        {"sampler": "de", "jumps": True},
+        {"sampler": "tempering", "target": "two-modes"},
         {"target": "funnel", "step_size": 1.5},
     ],
     ids=str,
 )
 def test_every_live_plot_draws_a_bounded_frame(settings):
     explorer = sv.Explorer(**settings)
-    explorer.advance(3000 if "sampler" in settings else 30)
+    explorer.advance(3000 if settings.get("sampler") in ("nuts", "mh") else 30)
     views = ("phase", "pair", "traces", "energy", "gradient")
     frames = [explorer.view(name).select(Wire)[0].first for name in views]
     assert all(len(frame) > 200 for frame in frames)

@@ -12,6 +12,7 @@ from smbhviz.samplers.hmc import PaperHMC
 
 _ENOUGH_DRAWS = 5
 _SMALL_JUMP = 0.1  # σ
+_HEALTHY_ESS = 20
 _GRADIENT_ADVICE = {
     "forward": "Halving ε will not help: lower δ or use central differences.",
     "central": "Halving ε will not help: change δ or use the exact gradient.",
@@ -38,7 +39,7 @@ def comment(live: LiveChain) -> Comment:
     if result.warmup:
         stage, done, total = result.warmup
         return Comment("plain", f"{stage}: {done} of {total} warm-up trajectories.")
-    step_size = step_size_in_use(result)
+    step_size = step_size_in_use(result) if result.sampler.hamiltonian else None
     if step_size is not None and step_size > result.limit and not statistics.acceptance > 0.3:
         return Comment(
             "bad",
@@ -49,19 +50,8 @@ def comment(live: LiveChain) -> Comment:
     if step_size is not None and (blame := _blame_gradient(statistics, result)):
         return blame
     if statistics.count < _ENOUGH_DRAWS:
-        return Comment("plain", _introduction(statistics))
+        return Comment("plain", result.sampler.description)
     return _judge_mixing(statistics, result.limit)
-
-
-def _introduction(statistics: Statistics) -> str:
-    return {
-        "mh": "Metropolis jumps blindly in a random direction, then keeps the jump or stays put.",
-        "nuts": "NUTS doubles each trajectory, forwards or backwards, until it makes a U-turn.",
-    }.get(
-        statistics.sampler.name,
-        "Each trajectory starts with a random kick, rolls over the posterior like a ball, and is "
-        "accepted if it has kept its energy.",
-    )
 
 
 def _blame_gradient(statistics: Statistics, result: Result) -> Comment | None:
@@ -97,16 +87,19 @@ def _judge_mixing(statistics: Statistics, limit: float) -> Comment:
     parameter = statistics.guides.posterior.parameters[index]
     slowest, accepted = parameter.meaning or parameter.name, f"{statistics.acceptance:.0%}"
     moves = f"the slowest parameter, {slowest}, moves {rounded(jump)}σ"
+    if not jump:
+        if statistics.sampler.hamiltonian and statistics.divergences:
+            return Comment("bad", "Every trajectory is rejected, and some diverge. Lower ε.")
+        return Comment("bad", "No move has been accepted: they are too large for this posterior.")
     if statistics.sampler.name == "mh":
-        if not jump:
-            return Comment(
-                "bad", "No jump has been accepted: they are too large for this posterior."
-            )
         return Comment(
             "plain",
             f"A random walk: {accepted} of jumps are accepted and {moves} a step, so it needs "
             f"about {rounded(max(1, 4 / jump**2))} steps to wander across the posterior.",
         )
+    if not statistics.sampler.hamiltonian:
+        description = statistics.sampler.description
+        return Comment("plain", f"{description} {accepted} are accepted, and {moves} a step.")
     if statistics.divergences > max(1, 0.01 * statistics.count):
         return Comment(
             "warn",
@@ -126,17 +119,23 @@ def _judge_mixing(statistics: Statistics, limit: float) -> Comment:
             f"The orbits close: trajectories travel {rounded(excursion)}σ but end "
             f"{rounded(jump)}σ from where they began. Change l, or add jitter.",
         )
-    if 0 < jump < _SMALL_JUMP:
+    if jump < _SMALL_JUMP:
         return Comment(
             "warn",
             f"The steps are too small to explore: {accepted} are accepted, but {moves} a "
             f"trajectory and needs about {rounded(4 / jump**2)} to cross the posterior.",
         )
+    ess = statistics.ess()
     if statistics.sampler.name == "nuts":
         return Comment(
-            "good",
+            "good" if ess >= _HEALTHY_ESS else "plain",
             f"NUTS stops at a U-turn after {statistics.steps / statistics.count:.0f} steps on "
             f"average, then picks a point along the way: {moves} a trajectory.",
+        )
+    if ess < _HEALTHY_ESS:
+        few = f"{statistics.count:,} draws are still worth under {_HEALTHY_ESS} independent ones"
+        return Comment(
+            "plain", f"{accepted} of trajectories are accepted, and {moves} in each: {few}."
         )
     return Comment(
         "good", f"Healthy: {accepted} of trajectories are accepted, and {moves} in each."

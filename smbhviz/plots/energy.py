@@ -101,7 +101,7 @@ class GradientPlot(LivePlot):
 
     def _gradients(self, scene: Scene) -> tuple[Array, Array]:
         arc, result, free = scene.current[0], scene.live.latest, scene.guides.free.tolist()
-        if not (arc and result and result.sampler.name != "mh" and scene.columns[0] in free):
+        if not (arc and result and result.sampler.hamiltonian and scene.columns[0] in free):
             return np.empty(0), np.empty(0)
         i, rows = free.index(scene.columns[0]), slice(None, None, 1 + len(arc.path.step) // 70)
         sigma = math.sqrt(result.target.covariance[i, i])

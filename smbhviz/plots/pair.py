@@ -10,8 +10,9 @@ from smbhviz.live.live_chain import Arc
 from smbhviz.plots.axes import ellipse, make_axis
 from smbhviz.plots.live import Key, LivePlot, Scene, Update, along, broken_at_wraps
 from smbhviz.plots.style import Style, fixed_range, new_figure
+from smbhviz.samplers.kernel import Sampler
 
-_CLOUD = 1024
+_CLOUD, _MOST_PASSED = 1024, 40
 _NOTHING = {"x": np.empty(0), "y": np.empty(0)}
 
 
@@ -41,6 +42,9 @@ class PairPlot(LivePlot):
         plot.scatter("x", "y", source=self._truth, **cross)
         plot.line("x", "y", source=self._chord, **style.line("kick", 2, line_dash=[2, 3]))
         plot.line("x", "y", source=self._arc, **style.line("now", 1.6))
+        self._passed = self.source("passed")
+        rings = style.line("now", 1.4, size=style.thick(7), fill_color=style["paper"])
+        plot.scatter("x", "y", source=self._passed, **rings)
         plot.scatter("x", "y", source=self._head, **style.dots("now", 9))
         plot.text(
             "x",
@@ -77,7 +81,7 @@ class PairPlot(LivePlot):
                 yield from self.set_span(axis_range, spans.min(), spans.max())
             yield from self._draw_draws(scene)
         if self.changed("moment", scene.moment):
-            yield from self._draw_arc(*scene.current, scene.statistics.sampler.name == "nuts")
+            yield from self._draw_arc(*scene.current, scene.statistics.sampler)
 
     def _label(self, title: str, x: str, y: str) -> Iterator[Update]:
         if not self._titled:
@@ -132,8 +136,8 @@ class PairPlot(LivePlot):
             )
         yield self._own, "data", own
 
-    def _draw_arc(self, arc: Arc | None, shown: int, turns: bool) -> Iterator[Update]:
-        line = head = chord = _NOTHING
+    def _draw_arc(self, arc: Arc | None, shown: int, sampler: Sampler) -> Iterator[Update]:
+        line = head = chord = passed = _NOTHING
         note: dict = {"x": [], "y": [], "text": []}
         if arc is not None:
             path, rows, over = arc.path, along(arc, shown), shown == len(arc.path.step)
@@ -142,16 +146,17 @@ class PairPlot(LivePlot):
             for key, axis in zip("xy", self._axes, strict=False):
                 line[key] = broken_at_wraps(line[key], axis) if len(rows) > 2 else line[key]
             head = self._points(path.values[[path.chosen if over else shown - 1]])
-            if self._well:
+            if not sampler.hamiltonian:  # Its few points each have a meaning.
+                passed = self._points(path.values[rows[-_MOST_PASSED:]])
+            elif self._well:
                 height = np.clip(path.energy[0] - self._floor, -99, 99)
                 chord = {"x": np.array(self._axes[0].span(99)), "y": np.full(2, height)}
-            elif turns and over:
+            elif sampler.name == "nuts" and over:
                 full = len(path.step) == 2 ** int(arc.stat["tree_depth"]) >= 1024
                 text = "diverged" if arc.stat["diverging"] else "depth limit" if full else "U-turn"
                 chord, tip = ends, self._points(path.values[[-1]])
                 note = tip | {"text": [text]}
-        for source, data in zip(
-            (self._arc, self._head, self._chord, self._note), (line, head, chord, note), strict=True
-        ):
+        parts = {self._arc: line, self._head: head, self._chord: chord, self._note: note}
+        for source, data in (parts | {self._passed: passed}).items():
             if self.changed(source.id, len(data["x"])) or len(data["x"]):
                 yield source, "data", data

@@ -48,11 +48,11 @@ class PhasePlot(LivePlot):
     def draw(self, scene: Scene) -> Iterator[Update]:
         axis, plot = scene.axes[0], self.figure
         if self.changed("landed", (scene.landed, scene.flight is None)):
-            blind = scene.statistics.sampler.name == "mh"
+            blind = not scene.statistics.sampler.hamiltonian
             title = "No momentum, only jumps" if blind else "Phase space"
             if axis.column not in scene.guides.free:
                 title = f"Phase space: {axis.symbol} is frozen"
-            height = "random jump (σ)" if blind else "scaled momentum p"
+            height = "proposed jump (σ)" if blind else "scaled momentum p"
             yield from self.set(plot.title, "text", title)
             yield from self.set(plot.xaxis[0], "axis_label", axis.label)
             yield from self.set(plot.yaxis[0], "axis_label", height)

@@ -37,7 +37,7 @@ def test_opens_playing_with_the_draws_of_sample_and_fits_a_small_screen(visit, m
 
 def test_each_main_control_changes_the_plots_and_the_acceptance(visit):
     tab = visit("speed=30")
-    tab.wait_text("comment", "Healthy")
+    tab.wait_text("comment", "% of trajectories are accepted, and the slowest")
 
     tab.field("step_size-slider").locator(".noUi-handle").focus()
     for _ in range(22):

@@ -27,8 +27,8 @@ class EquationsView(View):
         arc, shown = scene.current if scene else (None, 0)
         result = scene.live.latest if scene else None
         heading, values = "Leapfrog: take a step to see its numbers", ["…"] * 3
-        if scene and result and result.sampler.name == "mh":
-            heading = "Metropolis takes no leapfrog steps"
+        if scene and result and not result.sampler.hamiltonian:
+            heading = f"{result.sampler.title} takes no leapfrog steps"
         elif scene and arc and result and shown > 1 and scene.columns[0] in scene.guides.free:
             heading = f"Leapfrog step {arc.path.step[shown - 1]} for q = {_coordinate(scene)}"
             values = _values(

@@ -89,7 +89,7 @@ class _SamplerControls(View):
             result = None
         settled = result and result.sampler == self._sampler and not result.warmup
         slider.show_tuned(step_size_in_use(result) if result and settled else None)
-        limit = result.limit if result else math.inf
+        limit = result.limit if result and result.sampler.hamiltonian else math.inf
         slider.mark_beyond(limit, f"unstable above {rounded(limit, 3)}" * math.isfinite(limit))
 
     def _latest(self) -> Result | None:
