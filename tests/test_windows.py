@@ -12,14 +12,14 @@ import pytest
 import smbhviz as sv
 from smbhviz.cli import main
 from smbhviz.core import atomic
-from smbhviz.core.errors import collected_input_warnings
+from smbhviz.core.errors import collected_warnings
 from smbhviz.core.text import decode
 from smbhviz.lessons.files import load_lessons, read_lesson
 from smbhviz.runs import sampling
 
 
 def read_prose(content):
-    with collected_input_warnings() as told:
+    with collected_warnings() as told:
         return decode(content, "1.md", prose=True), " ".join(told)
 
 

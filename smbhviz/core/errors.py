@@ -41,7 +41,7 @@ class InputWarning(PromptWarning):
     """Input that was read in a way that the user may not expect."""
 
 
-_collected: ContextVar[list[str] | None] = ContextVar("input_warnings", default=None)
+_collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
 
 
 def warn_at_once(message: str) -> None:
@@ -49,14 +49,11 @@ def warn_at_once(message: str) -> None:
 
 
 def warn_about_input(message: str) -> None:
-    if (collected := _collected.get()) is None:
-        _warn(message, InputWarning)
-    else:
-        collected.append(message)
+    _warn(message, InputWarning)
 
 
 @contextmanager
-def collected_input_warnings() -> Iterator[list[str]]:
+def collected_warnings() -> Iterator[list[str]]:
     """Gather them for one visitor's page. Python's warning filters are shared by all threads."""
     messages: list[str] = []
     token = _collected.set(messages)
@@ -73,6 +70,9 @@ def warn_user(messages: Iterable[str]) -> None:
 
 def _warn(message: str, category: type[Warning]) -> None:
     """Warn at the user's own line: the nearest caller outside this package."""
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+        return
     modules = (frame.f_globals.get("__package__") or "" for frame, _ in walk_stack(currentframe()))
     ours = takewhile(lambda name: name.partition(".")[0] == "smbhviz", modules)
     warnings.warn(message, category, stacklevel=len(list(ours)) + 1)

@@ -2,12 +2,11 @@
 
 import threading
 import time
-import warnings
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from smbhviz.core.errors import SmbhvizWarning
+from smbhviz.core.errors import collected_warnings
 from smbhviz.core.progress import Progress, silent
 from smbhviz.physics.observation import ModelOptions, Observation
 from smbhviz.physics.source import Source
@@ -22,9 +21,6 @@ _LARGE = 2**20  # samples; such models are built one at a time, which bounds the
 
 _models: OrderedDict[tuple[Source, ModelOptions], Model] = OrderedDict()
 _shelf, _turns = threading.Lock(), (threading.Lock(), threading.Lock())
-
-# The app shows a model's warnings on the page, and a thread cannot silence them just for itself.
-warnings.filterwarnings("ignore", category=SmbhvizWarning, module=__name__)
 
 
 @contextmanager
@@ -47,7 +43,8 @@ def cached_model(source: Source, options: ModelOptions) -> Model | None:
 
 
 def shared_model(source: Source, options: ModelOptions, progress: Progress) -> Model:
-    with turn(Observation(source, options).n_samples, progress):
+    # The page shows `model.warnings`, so Python need not.
+    with turn(Observation(source, options).n_samples, progress), collected_warnings():
         model = cached_model(source, options) or Model(
             source, **options.to_dict(), progress=progress
         )

@@ -7,7 +7,7 @@ from functools import cache
 
 import panel as pn
 
-from smbhviz.core.errors import InputError, collected_input_warnings
+from smbhviz.core.errors import InputError, collected_warnings
 from smbhviz.lessons.files import load_lessons
 from smbhviz.lessons.lesson import Lesson
 from smbhviz.live import model_cache
@@ -38,7 +38,7 @@ def page(lessons: Sequence[Lesson] | None = None) -> pn.Column:
     query = {
         key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()
     }
-    with collected_input_warnings() as said:
+    with collected_warnings() as said:
         problems = apply_query(state, query)
     session = Session(state)
     session.message = " ".join(said)

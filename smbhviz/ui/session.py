@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from smbhviz.core.errors import SmbhvizError, collected_input_warnings
+from smbhviz.core.errors import SmbhvizError, collected_warnings
 from smbhviz.core.limits import APP_MAX_STEPS
 from smbhviz.live import model_cache, workers
 from smbhviz.live.comparison import Comparison
@@ -62,7 +62,7 @@ class Session:
 
     def act(self, action: Callable[[], object]) -> None:
         """Do what a visitor asked for, and show what comes of it."""
-        with self.guarded(), collected_input_warnings() as said:
+        with self.guarded(), collected_warnings() as said:
             self.message = ""
             action()
             self.message = " ".join(said) or self.message

@@ -91,7 +91,8 @@ class Entry(pn.viewable.Viewer):
             value: word for word, value in reversed(metadata(self.setting, "words", {}).items())
         }
         words[None] = metadata(self.setting, "unset", "auto")
-        return words.get(self.value) or as_text(self.value) + metadata(self.setting, "suffix", "")
+        value = float(f"{self.value:.7g}") if isinstance(self.value, float) else self.value
+        return words.get(value) or as_text(value) + metadata(self.setting, "suffix", "")
 
     def refresh(self) -> None:
         self.box.value = self._text = self.text()

@@ -23,7 +23,7 @@ Changes = dict[str, dict[str, Any]]  # by the model's id, then by the property
 
 _LAG_SECONDS = 1.5  # The browser answers every 0.7 s, since each answer costs the server too.
 _HEARTBEAT_SECONDS = 0.5
-_SCRIPTS = ("frames.js", "hints.js", "connection.js", "picture.js", "wire.js")
+_SCRIPTS = ("frames.js", "hints.js", "refit.js", "connection.js", "picture.js", "wire.js")
 
 
 def encoded(updates: Iterable[Update]) -> Changes:

@@ -57,7 +57,9 @@ export function render({ model, view }) {
   const greet = () => received || greetings++ > 30 || send({ hello: true })
   const greeter = setInterval(greet, HELLO_EVERY_MS)
   const stopHints = showHints(() => screenOf(element), model.shortcuts, (key) => send({ key }))
+  const stopFitting = keepPlotsFitted(model, () => screenOf(element))
   model.on("remove", () => {
+    stopFitting()
     clearTimeout(ackTimer)
     clearInterval(greeter)
     stopHints()
