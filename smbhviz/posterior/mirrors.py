@@ -77,18 +77,22 @@ def _aimed(q: Array, direction: Array) -> Array:
 
 
 def _mirror_images(q: Array, time: float) -> Iterator[Array]:
-    """q moved to the seven other directions, still reaching LISA at the same moment."""
+    """q moved to the seven other directions."""
     normal, original = detector_normal(time), _direction(q)
-    alpha = math.tau * time / YEAR
     height = (original @ normal) * normal
     flat = original - height
     for turn in range(4):
         for side in (1, -1) if turn else (-1,):
-            image = _aimed(q, flat + side * height)
-            delay = AU * (flat + side * height - original) @ [math.cos(alpha), math.sin(alpha), 0]
-            image[LN_TC] = math.log(math.exp(q[LN_TC]) - delay / YEAR)
-            yield image
+            yield moved_on_sky(q, flat + side * height, time)
         flat = np.cross(normal, flat)
+
+
+def moved_on_sky(q: Array, direction: Array, time: float) -> Array:
+    """q turned to a direction, still reaching LISA at the same moment."""
+    moved, alpha = _aimed(q, direction), math.tau * time / YEAR
+    delay = AU * (direction - _direction(q)) @ [math.cos(alpha), math.sin(alpha), 0]
+    moved[LN_TC] = math.log(math.exp(q[LN_TC]) - delay / YEAR)
+    return moved
 
 
 def _orient(q: Array, likelihood: Heterodyne) -> Array:

@@ -17,7 +17,8 @@ from smbhviz.core.compiled import inline, inner, jit
 from smbhviz.core.layout import Matrix
 from smbhviz.posterior.discs import frame_of, off_disc, on_disc, weighted_moments
 
-FREEDOM = 8  # of the Student's t, whose tails keep a chain from sticking in the posterior's
+FREEDOM = 4  # of the Student's t, whose tails keep a chain from sticking in the posterior's
+_NARROWING = 0.92  # of its core, to make up for some of those tails
 _SQUARES = [2, 4, 5, 7]  # in the terms (1, x, x², y, xy, y², m₁, m₁², m₂, m₃, …)
 _EXTRA_TERMS = 5
 
@@ -26,7 +27,6 @@ class Component(NamedTuple):
     frame: Array  # rows: the disc's two axes, then its centre
     origin: Array  # of the intrinsic coordinates
     whitener: Array  # from the terms to standard scores
-    widths: Array  # of x, y and the intrinsic coordinates
 
 
 class Mixture(NamedTuple):
@@ -40,11 +40,15 @@ class Mixture(NamedTuple):
 
 
 def make_mixture(components: Sequence[Component], weights: Array) -> Mixture:
-    frames, origins, whiteners, _ = (floats(part) for part in zip(*components, strict=True))
-    dim, weights = whiteners.shape[1], floats(weights) / np.sum(weights)
-    volumes = np.log(whiteners[:, np.arange(dim), _linear_terms(dim)]).sum(axis=1)
-    flat = (part.reshape(len(weights), -1) for part in (frames, origins, whiteners))
-    return Mixture(weights, np.log(weights) + volumes, *flat)
+    weights = floats(weights) / np.sum(weights)
+    flat = (floats(part).reshape(len(weights), -1) for part in zip(*components, strict=True))
+    return Mixture(weights, np.log(weights) + [*map(log_height, components)], *flat)
+
+
+def log_height(component: Component) -> float:
+    """ln of its density at its top, up to a constant."""
+    dim = len(component.whitener)
+    return float(np.log(component.whitener[np.arange(dim), _linear_terms(dim)]).sum())
 
 
 def fit_component(spots: Array, weights: Array) -> Component:
@@ -55,7 +59,7 @@ def fit_component(spots: Array, weights: Array) -> Component:
     ridge = np.full(len(sizes), 1e-13)
     ridge[_SQUARES] = 1e-5
     root = np.linalg.cholesky(moments / np.outer(sizes, sizes) + np.diag(ridge))
-    return Component(frame, origin, np.linalg.inv(root)[linear] / sizes, sizes[linear])
+    return Component(frame, origin, np.linalg.inv(root)[linear] / (_NARROWING * sizes))
 
 
 def _linear_terms(dim: int) -> list[int]:

@@ -35,7 +35,7 @@ from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.fisher import POLE_MARGIN, PRIOR_WIDTHS, Fisher, bounded_covariance
 from smbhviz.posterior.heterodyne import Heterodyne
 from smbhviz.posterior.linear_chart import linear_target
-from smbhviz.posterior.mirrors import Mirror, find_mirrors, rough_peaks
+from smbhviz.posterior.mirrors import Mirror, find_mirrors, moved_on_sky, rough_peaks
 from smbhviz.posterior.node_count import LOUD_SNR, NODE_COUNTS, Builder, agrees
 from smbhviz.posterior.sky import Sky
 from smbhviz.posterior.sky_axes import SkyAxes
@@ -54,9 +54,6 @@ class Model(Posterior):
     """
 
     parameters = parameters.PARAMETERS
-    sky_axes = SkyAxes(
-        COS_THETA, PHI, LN_DL, COS_IOTA, PHI_C, PSI, 1.0, floats([LN_MU, LN_MC, LN_TC])
-    )
 
     def __init__(
         self,
@@ -169,6 +166,16 @@ class Model(Posterior):
                 built = self._plain_target(self.mirrors[mode - 1].q if mode else self.reference)
             self._targets[coordinates, mode] = built
         return self._targets[coordinates, mode]
+
+    @property
+    def sky_axes(self) -> SkyAxes:
+        intrinsic = np.array([LN_MC, LN_MU, LN_TC])
+        loosest_first = intrinsic[np.argsort(-np.diag(self.target().covariance)[intrinsic])]
+        return SkyAxes(COS_THETA, PHI, LN_DL, COS_IOTA, PHI_C, PSI, 1.0, floats(loosest_first))
+
+    def moved_on_sky(self, q: Array, directions: Array) -> Array:
+        time = self._loudest_time()
+        return floats([moved_on_sky(*pair, time) for pair in zip(q, directions, strict=True)])
 
     def target_about(self, centre: Array, density: Density, coordinates: str) -> Target:
         """Another density over q, such as a cell's, with this likelihood's shape at `centre`."""

@@ -35,14 +35,19 @@ class SkyModel(Protocol):
     """What a waveform's model supplies."""
 
     reference: Array  # the injection's q
-    sky_axes: SkyAxes
     prior_region: Region  # where the prior, which is flat in q, is not zero
+
+    @property
+    def sky_axes(self) -> SkyAxes: ...
 
     def target(self) -> Target:
         """ln L over q."""
 
     def rough_peaks(self) -> Sequence[Target]:
-        """A Gaussian guess at each place where the sky may have a peak. Repeats do no harm."""
+        """A Gaussian guess at each likely peak, the injection's first. Repeats do no harm."""
+
+    def moved_on_sky(self, q: Array, directions: Array) -> Array:
+        """Rows of q turned to these unit vectors, still reaching LISA at the same time."""
 
     def target_about(self, centre: Array, density: Density, coordinates: str) -> Target:
         """A density over q as a sampler sees it, in coordinates that suit it near `centre`."""
@@ -63,7 +68,7 @@ class Sky:
     """The survey, the jumps and the cells of one posterior."""
 
     def __init__(self, model: SkyModel) -> None:
-        self._model, self._axes = model, model.sky_axes
+        self._model = model
         self._targets: dict[tuple[str, int], Target] = {}
         self._routes: dict[bool, Route] = {}
 
@@ -71,8 +76,13 @@ class Sky:
         return vars(self) | {"_targets": {}, "_routes": {}}  # They hold addresses in this process.
 
     @cached_property
+    def _axes(self) -> SkyAxes:
+        return self._model.sky_axes
+
+    @cached_property
     def survey(self) -> Survey:
-        return survey(self._signal(), self._model.prior_region, self._model.rough_peaks())
+        model = self._model
+        return survey(self._signal(), model.prior_region, model.rough_peaks(), model.moved_on_sky)
 
     @property
     def twin_weight(self) -> float:

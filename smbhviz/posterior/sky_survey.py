@@ -1,11 +1,12 @@
 """A survey of the whole posterior by adaptive importance sampling (Cappé et al., arXiv:0710.4242).
 
 It starts from a Gaussian on each known peak. Each round draws from the mixture, weighs the draws,
-fits the components to them again, and splits those that fit worst. Chains use the result only to
-propose, so a poor survey slows them without making them wrong.
+fits the components to them again, and splits those that fit worst. Broad scouts cover the rest of
+the sky, and a draw of outsize weight founds a new component. Chains use the result only to
+propose, so a poor survey slows them without changing what they converge to.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from smbhviz.posterior.mixture import (
     Component,
     Mixture,
     fit_component,
+    log_height,
     make_mixture,
     mixture_shares,
 )
@@ -23,14 +25,25 @@ from smbhviz.posterior.orientation import LinearSignal
 from smbhviz.posterior.region import Region
 from smbhviz.posterior.target import Target
 
-_ROUNDS = range(3, 16)  # the fewest and the most
-_GOOD_EFFICIENCY = 0.45
-_MOST_COMPONENTS = 32
-_DRAWS_EACH = 120  # for each component, in a round
-_FEWEST_DRAWS, _LAST_DRAWS, _POINTS = 800, 6000, 4000
-_POOLED_ROUNDS = 3
+_FEWEST_ROUNDS, _MOST_ROUNDS, _POOLED_ROUNDS = 2, 16, 3
+_GOOD_EFFICIENCY = 0.35
+_MOST_SPLIT, _MOST_COMPONENTS = 28, 44  # Only new finds may take the count from one to the other.
+_DRAWS_EACH, _FEWEST_DRAWS = 110, 1000  # for each component in a round, and in all
+_TRIAL_DRAWS, _POINTS = 6000, 4000  # of a mixture that seems ready, and how many are kept
 _FEWEST_TO_FIT = 40  # effective draws
 _NEGLIGIBLE = 1e-5  # of the posterior
+_OUTSIZE = 12.0  # times the mean weight that the final mixture would give
+_SCOUTS = floats([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / np.sqrt(3)
+_SCOUTING, _FINAL_SCOUTING = 0.2, 0.05  # their share of the draws
+
+# Takes rows of q and unit vectors, and gives q there with the signal changed as little as may be.
+Mover = Callable[[Array, Array], Array]
+
+
+class Survey(NamedTuple):
+    mixture: Mixture
+    points: Array  # draws of q, resampled to equal weights
+    efficiency: float  # effective draws for each proposal from the mixture
 
 
 class _Weighed(NamedTuple):
@@ -46,88 +59,97 @@ class _Weighed(NamedTuple):
         return weights / weights.sum()
 
 
-class Survey(NamedTuple):
-    mixture: Mixture
-    points: Array  # draws of q, resampled to equal weights
-    efficiency: float  # effective draws for each proposal from the mixture
+class _Fit(NamedTuple):
+    components: list[Component]
+    masses: Array
+    scouts: list[Component]
+
+    def mixture(self, evenness: float, scouting: float) -> Mixture:
+        """`evenness` moves draws to the light components, so that they too have enough."""
+        even = np.sqrt(self.masses / self.masses.max()) + 0.15
+        shares = (1 - evenness) * self.masses / self.masses.sum() + evenness * even / even.sum()
+        weights = [*(1 - scouting) * shares, *[scouting / len(self.scouts)] * len(self.scouts)]
+        return make_mixture(self.components + self.scouts, floats(weights))
 
 
-def survey(signal: LinearSignal, region: Region, peaks: Sequence[Target]) -> Survey:
+def survey(signal: LinearSignal, region: Region, peaks: Sequence[Target], moved: Mover) -> Survey:
     """The same for the same posterior, whatever a run's seed is."""
-    rng = np.random.default_rng(0)
-
-    def draw(mixture: Mixture, count: int) -> _Weighed:
-        jumps = Jumps(signal, signal.likelihood, region, mixture)
-        q, marginals = jumps.propose(rng, count)
+    rng, ready = np.random.default_rng(0), False
+    fit, rounds = _first_fit(signal, peaks, moved, rng), []
+    for done in range(_MOST_ROUNDS + 1):
+        trial = ready or done == _MOST_ROUNDS
+        final = fit.mixture(0.15, _FINAL_SCOUTING)
+        used = final if trial else fit.mixture(1.0, _SCOUTING)
+        count = _TRIAL_DRAWS if trial else max(_FEWEST_DRAWS, _DRAWS_EACH * len(used.weights))
+        q, marginals = Jumps(signal, signal.likelihood, region, used).propose(rng, count)
         q, marginals = q[np.isfinite(marginals)], marginals[np.isfinite(marginals)]
         spots = signal.axes.spots(q)
-        return _Weighed(q, spots, marginals - mixture_shares(mixture, spots)[0])
-
-    components = [_first_guess(signal, peak, rng) for peak in peaks]
-    masses, rounds = np.ones(len(components)), []
-    for done in range(1, _ROUNDS.stop):
-        mixture = make_mixture(components, _evened(masses))
-        count = max(_FEWEST_DRAWS, _DRAWS_EACH * len(components))
-        rounds.append(draw(mixture, count))
-        efficiency = _efficiency(rounds[-1], mixture, make_mixture(components, masses), count)
-        last = done == _ROUNDS[-1] or (done >= _ROUNDS.start and efficiency > _GOOD_EFFICIENCY)
-        pool = _pooled(rounds[-min(_POOLED_ROUNDS, (done + 1) // 2) :])
-        components, masses = _refitted(components, mixture, pool, done > 1 and not last, done > 2)
-        if last:
+        logs = mixture_shares(used, spots)[0]
+        rounds.append(_Weighed(q, spots, marginals - logs))
+        weights = rounds[-1].weights
+        excess = count * weights * np.exp(logs - mixture_shares(final, spots)[0])
+        efficiency = float(1 / np.sum(weights * excess))
+        finds = np.flatnonzero((excess > _OUTSIZE) & (weights > 1e-3))
+        good = efficiency > _GOOD_EFFICIENCY and weights[finds].sum() < 0.01
+        if trial and (good or done == _MOST_ROUNDS):
             break
-    mixture = make_mixture(components, 0.85 * masses / masses.sum() + 0.15 * _evened(masses))
-    draws = draw(mixture, _LAST_DRAWS)
-    kept = np.searchsorted(np.cumsum(draws.weights), (np.arange(_POINTS) + 0.5) / _POINTS)
-    return Survey(mixture, draws.q[kept], _efficiency(draws, mixture, mixture, _LAST_DRAWS))
+        ready = good and done >= _FEWEST_ROUNDS - 1
+        pool = _pooled(rounds[-min(_POOLED_ROUNDS, done // 2 + 1) :])
+        fit = _refitted(fit, pool, split=done > 0 and not good, prune=done > 0)
+        if done > 0:
+            fit = _with_finds(fit, spots[finds], weights[finds], pool)
+    kept = np.searchsorted(np.cumsum(weights), (np.arange(_POINTS) + 0.5) / _POINTS)
+    return Survey(final, q[kept], efficiency)
 
 
-def _first_guess(signal: LinearSignal, peak: Target, rng: np.random.Generator) -> Component:
-    offsets = rng.standard_normal((400, peak.dim)) @ cholesky(peak.covariance).T
-    spots = signal.axes.spots(peak.to_q(peak.centre + offsets))
-    spots = spots[np.isfinite(spots).all(axis=1)]
-    return fit_component(spots, np.ones(len(spots)))
+def _first_fit(
+    signal: LinearSignal, peaks: Sequence[Target], moved: Mover, rng: np.random.Generator
+) -> _Fit:
+    def about(peak: Target, spread: float) -> Array:
+        offsets = rng.standard_normal((200, peak.dim)) @ cholesky(peak.covariance).T
+        q = peak.to_q(peak.centre + spread * offsets)
+        return q[np.isfinite(q).all(axis=1)]
+
+    def fitted(q: Array) -> Component:
+        return fit_component(signal.axes.spots(q), np.ones(len(q)))
+
+    scouts = []
+    for centre in _SCOUTS:
+        q = about(peaks[0], 1.3)
+        scouts.append(fitted(moved(q, _unit(centre + 0.5 * rng.standard_normal((len(q), 3))))))
+    return _Fit([fitted(about(peak, 1.0)) for peak in peaks], np.ones(len(peaks)), scouts)
 
 
-def _evened(masses: Array) -> Array:
-    """Shares of a round's draws, which leave a light component enough to learn from."""
-    shares = np.sqrt(masses / masses.max()) + 0.15
-    return shares / shares.sum()
+def _unit(vectors: Array) -> Array:
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
 def _pooled(rounds: Sequence[_Weighed]) -> _Weighed:
     return _Weighed(*(np.concatenate(parts) for parts in zip(*rounds, strict=True)))
 
 
-def _efficiency(draws: _Weighed, used: Mixture, judged: Mixture, count: int) -> float:
-    """What share of the draws would have been effective, had they come from `judged`."""
-    excess = mixture_shares(used, draws.spots)[0] - mixture_shares(judged, draws.spots)[0]
-    return float(1 / (count * np.sum(draws.weights**2 * np.exp(np.minimum(excess, 50)))))
-
-
-def _refitted(
-    components: list[Component], mixture: Mixture, pool: _Weighed, split: bool, prune: bool
-) -> tuple[list[Component], Array]:
+def _refitted(fit: _Fit, pool: _Weighed, split: bool, prune: bool) -> _Fit:
     """One step of expectation-maximisation."""
-    shares = mixture_shares(mixture, pool.spots)[1]
-    weights = shares * pool.weights[:, None]
+    count, mixture, pooled = len(fit.components), fit.mixture(1.0, _FINAL_SCOUTING), pool.weights
+    shares = mixture_shares(mixture, pool.spots)[1][:, :count]
+    weights = shares * pooled[:, None]
     masses = np.maximum(weights.sum(axis=0), 1e-300)
-    waste = np.einsum("n,nk", pool.weights, weights) - masses**2 / np.maximum(shares.sum(axis=0), 1)
-    room = min(_MOST_COMPONENTS - len(components), 2 + len(components) // 4) * split
-    worst = np.argsort(-waste * mixture.weights)[:room]
-    fitted = []
-    for k, component in enumerate(components):
-        if prune and masses[k] < _NEGLIGIBLE:
+    waste = np.einsum("n,nk", pooled, weights) - masses**2 / np.maximum(shares.sum(axis=0), 1)
+    room = max(min(_MOST_SPLIT - count, 2 + count // 4), 0) * split
+    worst = np.argsort(-waste * mixture.weights[:count])[:room]
+    components, new_masses = [], []
+    for k, component in enumerate(fit.components):
+        if prune and masses[k] < _NEGLIGIBLE * masses.max():
             continue
-        near = (shares[:, k] > 0.02) & (weights[:, k] > 0)
-        spots, own = pool.spots[near], weights[near, k]
-        parts = [np.full(len(own), True)]
-        if k in worst and len(own) > 6 * _FEWEST_TO_FIT:
-            parts = _halves(component, spots, _capped(own))
-        for part in parts:
-            enough = part.sum() > _FEWEST_TO_FIT
-            better = fit_component(spots[part], _capped(own[part])) if enough else component
-            fitted.append((better, masses[k] / len(parts)))
-    return [component for component, _ in fitted], floats([mass for _, mass in fitted])
+        near = (shares[:, k] > 0.02) & (weights[:, k] > 1e-100 * masses[k])
+        spots, own, parts = pool.spots[near], weights[near, k], [component]
+        if len(own) > _FEWEST_TO_FIT:
+            parts = [fit_component(spots, _capped(own))]
+        if k in worst:
+            parts = _halves(parts[0], spots, own) or parts
+        components += parts
+        new_masses += [masses[k] / len(parts)] * len(parts)
+    return _Fit(components, floats(new_masses), fit.scouts)
 
 
 def _capped(weights: Array) -> Array:
@@ -140,10 +162,31 @@ def _capped(weights: Array) -> Array:
     return np.minimum(weights / weights.max(), cap) / cap
 
 
-def _halves(component: Component, spots: Array, weights: Array) -> list[Array]:
-    """A cut across the sky or the loosest intrinsic coordinate, whichever is wider."""
-    along = spots[:, 3]
-    if component.widths[0] > component.widths[2]:
-        along = np.einsum("ni,i", spots[:, :3], component.frame[0])
-    beyond = along > np.average(along, weights=weights)
-    return [beyond, ~beyond]
+def _halves(component: Component, spots: Array, weights: Array) -> list[Component]:
+    """Cut across the sky or the loosest intrinsic coordinate, whichever fits better, if at all."""
+    cuts = []
+    if len(spots) > 4 * _FEWEST_TO_FIT:
+        for along in (np.einsum("ni,i", spots[:, :3], component.frame[0]), spots[:, 3]):
+            beyond = along > np.average(along, weights=_capped(weights))
+            if min(beyond.sum(), (~beyond).sum()) > _FEWEST_TO_FIT:
+                parts = (beyond, ~beyond)
+                cuts.append([fit_component(spots[p], _capped(weights[p])) for p in parts])
+    return max(cuts, key=lambda halves: sum(map(log_height, halves)), default=[])
+
+
+def _with_finds(fit: _Fit, finds: Array, weights: Array, pool: _Weighed) -> _Fit:
+    """New components on the heaviest finds, each shaped like the posterior nearest to it."""
+    room = min(4, _MOST_COMPONENTS - len(fit.components))
+    heaviest = np.argsort(-weights)[:room]
+    if not len(heaviest):
+        return fit
+    mixture, born = make_mixture(fit.components, np.ones(len(fit.masses))), []
+    owners = mixture_shares(mixture, pool.spots)[1].argmax(axis=1)
+    for find in finds[heaviest]:
+        near = owners == mixture_shares(mixture, find[None])[1].argmax()
+        near = near if near.sum() > _FEWEST_TO_FIT else np.full(len(owners), True)
+        spots, own = pool.spots[near], _capped(pool.weights[near] + 1e-100)
+        spots = find + 0.7 * (spots - np.average(spots, axis=0, weights=own))
+        spots[:, :3] = _unit(spots[:, :3])
+        born.append(fit_component(spots, own))
+    return _Fit(fit.components + born, np.append(fit.masses, weights[heaviest]), fit.scouts)

@@ -137,7 +137,7 @@ class Chain:
 
     @property
     def warmup(self) -> int:
-        return self.kernel.warmup
+        return self._mover.warmup
 
     @property
     def stage(self) -> str:

@@ -9,9 +9,11 @@ from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.jumps import calls_per_jump
 from smbhviz.posterior.target import Target
 from smbhviz.samplers.kernel import Batch, Kernel, Memory, Sampler
+from smbhviz.samplers.nuts import NUTS
 
 KEY = "sky"  # A chain's memory has this entry if and only if the chain jumps.
 _WHOLE, _HOME, _SEED, _TRIED, _ACCEPTED = range(5)
+_BRIEF_WARMUP = 300
 _CHEAP_MOVES = 10  # between jumps, for a sampler whose move costs far less than they do
 
 
@@ -42,6 +44,12 @@ def jump_rate(memories: Iterable[Memory]) -> float | None:
     """The fraction of these chains' jumps that were accepted, if any were tried."""
     own = sum((memory[KEY] for memory in memories if KEY in memory), np.zeros(5))
     return float(own[_ACCEPTED] / own[_TRIED]) if own[_TRIED] else None
+
+
+def _briefer(sampler: Sampler) -> Sampler:
+    """For all cells but the first. There may be a dozen, and the jumps make up for rough tuning."""
+    untouched = isinstance(sampler, NUTS) and sampler.warmup is None and sampler.step_size is None
+    return sampler.replace(warmup=_BRIEF_WARMUP) if untouched else sampler
 
 
 class Jumper:
@@ -77,16 +85,17 @@ class Jumper:
 
     @property
     def kernel(self) -> Kernel:
-        if self.cell not in self._kernels:
-            memory = self._memories.setdefault(self.cell, {})
-            self._kernels[self.cell] = self._sampler.kernel(self._target(self.cell), memory)
-        return self._kernels[self.cell]
+        return self._kernel(self.cell)
+
+    @property
+    def warmup(self) -> int:
+        return self._kernel(self._home).warmup
 
     def advance(
         self, x: Array, rng: np.random.Generator, done: int, count: int, keep_path: bool
     ) -> Batch:
         """As `Kernel.advance`. x and the batch are in the coordinates of the new `kernel`."""
-        since, calls = done - self.kernel.warmup, 0
+        since, calls = done - self.warmup, 0
         if since < 0:
             return self.kernel.advance(x, rng, done, min(count, -since), keep_path)
         if since % self._stride == 0:
@@ -103,6 +112,13 @@ class Jumper:
                 batch.stats["accepted"], batch.stats["lp"] = False, kernel.target.log_density(x)
         batch.stats["n_calls"][0] = min(int(batch.stats["n_calls"][0]) + calls, 2**31 - 1)
         return batch
+
+    def _kernel(self, cell: int) -> Kernel:
+        if cell not in self._kernels:
+            sampler = self._sampler if cell == self._home else _briefer(self._sampler)
+            memory = self._memories.setdefault(cell, {})
+            self._kernels[cell] = sampler.kernel(self._target(cell), memory)
+        return self._kernels[cell]
 
     def _target(self, cell: int) -> Target:
         if self._sampler.roams:
