@@ -1,8 +1,9 @@
 """Sample many seeded sources across the supported range, and check that none fails silently.
 
-python -m benchmarks.sweep [--sources 200] [--powers 0 22]
+python -m benchmarks.sweep [--sources 200] [--powers 0 23]
 
---powers keeps the sources that need from 2^LOW to 2^HIGH samples. The largest take minutes each.
+--powers keeps the sources that need from 2^LOW to 2^HIGH samples. A run is good if it converges,
+under 1% of its trajectories diverge, and its likelihood matches the direct one on its draws.
 """
 
 import argparse
@@ -32,7 +33,7 @@ CORNERS = (
     {"z": 20, "ratio": 100},
     {"ratio": 1, "iota": 0, "theta": 0},
 )
-CAUSES = "SNR is only|mirror peaks|singular|cannot be trusted|fast likelihood|diverged"
+CAUSES = "SNR is only|did not settle|singular|cannot be trusted|fast likelihood|diverged"
 
 
 def draw_source(index: int) -> tuple[sv.Source, int | None]:
@@ -61,58 +62,65 @@ def samples_needed(index: int) -> int:
         return 1
 
 
-def examine(index: int) -> str:
-    """The outcome for one source, after printing a line on it."""
+def examine(index: int) -> tuple[str, str]:
+    """The range of one source's SNR and its outcome, after printing a line on it."""
     source, noise_seed = draw_source(index)
-    started = time.perf_counter()
+    started = time.process_time()
     try:
         model = sv.Model(source, noise_seed=noise_seed, progress=False)
     except sv.InputError as error:
         print(index, "refused:", error)
-        return "refused with a reason"
-    set_up = time.perf_counter() - started
-    run = sv.sample(model, draws=2000, chains=2, seed=index, progress=False)
+        return "no SNR", "refused with a reason"
+    set_up = time.process_time() - started
+    run = sv.sample(model, chains=2, seed=index, workers=1, progress=False)
+    sampling = time.process_time() - started - set_up
     summary = run.summary()
     # Other draws than those that the run itself checked.
     values = np.stack([run.posterior[name][:, 777] for name in model.names], axis=1)
-    gap = max(
-        abs(model.log_likelihood(q) - model.direct_log_likelihood(q))
-        for q in model.from_physical(values)
-    )
+    points = model.from_physical(values)
+    gap = np.max(np.abs(model.log_likelihood(points) - model._direct(points)))
     said = " ".join(run.warnings)
     causes = sorted(set(re.findall(CAUSES, said)))
-    converged, accurate = all(summary["status"] == "ok"), gap < DRAW_TOLERANCE
+    converged, accurate = (
+        all(summary["status"] == "ok") and "diverged" not in said,
+        gap < DRAW_TOLERANCE,
+    )
     if not np.isfinite(summary[["mean", "sd", "median"]].to_numpy()).all():
         outcome = "FAILED: not finite"
     elif not accurate and "fast likelihood" not in said:
         outcome = "FAILED: inaccurate without a warning"
     elif converged and accurate:
-        outcome = "converged and accurate"
+        outcome = "good"
     else:
         outcome = "warned, with a cause" if causes else "warned only that it has not converged"
     print(
         f"{index} {outcome}: M {source.total_mass:.1e}, T {source.t_obs:.1f}, SNR {model.snr:.3g}, "
         f"N 2^{math.log2(model.n_samples):.0f}, K {model.n_nodes}, set-up {set_up:.1f} s, "
-        f"sampling {run.seconds:.1f} s, gap {gap:.0e}, ESS {summary['ess_bulk'].min():.0f}, "
-        f"{run.divergences} divergences {causes}",
+        f"sampling {sampling:.1f} s, gap {gap:.0e}, ESS {summary['ess_bulk'].min():.0f}, "
+        f"{len(run.peaks)} peaks, {run.divergences} divergences {causes}",
         flush=True,
     )
-    return outcome
+    band = "above 100" if model.snr > 100 else "10 to 100" if model.snr > 10 else "below 10"
+    return f"SNR {band}", outcome
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sources", type=int, default=200)
-    parser.add_argument("--powers", type=int, nargs=2, default=(0, 22))
+    parser.add_argument("--powers", type=int, nargs=2, default=(0, 23))
     options = parser.parse_args()
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", sv.SmbhvizWarning)
     low, high = options.powers
     chosen = (index for index in count() if 2**low <= samples_needed(index) <= 2**high)
     outcomes = Counter(map(examine, islice(chosen, options.sources)))
-    for outcome, number in outcomes.most_common():
-        print(f"{number:4} {outcome}")
-    raise SystemExit(any(outcome.startswith("FAILED") for outcome in outcomes))
+    for (band, outcome), number in sorted(outcomes.items()):
+        print(f"{band}: {number:4} {outcome}")
+    loud = {key: n for key, n in outcomes.items() if key[0] in ("SNR above 100", "SNR 10 to 100")}
+    good = sum(n for (_, outcome), n in loud.items() if outcome == "good")
+    print(f"Above SNR 10, {good} of {sum(loud.values())} are good. The target is 95%.")
+    silent = any(outcome.startswith("FAILED") for _, outcome in outcomes)
+    raise SystemExit(silent or good < 0.95 * sum(loud.values()))
 
 
 if __name__ == "__main__":

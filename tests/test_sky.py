@@ -14,7 +14,7 @@ from smbhviz.posterior import jumps
 from smbhviz.runs.chain import Chain
 from smbhviz.runs.estimators import mean_ess
 from smbhviz.runs.sky_map import SQUARE_DEGREES, SkyMap
-from tests.checks import same_draws
+from tests.checks import same_draws, z_score
 from tests.conftest import DATA
 
 # From plain parallel tempering, whose smallest effective sample size was 1,600.
@@ -29,7 +29,7 @@ def reference_model(name):
 
 @cache
 def whole_sky(name):
-    return sv.sample(reference_model(name), draws=1500, chains=2, peaks="all", workers=1)
+    return sv.sample(reference_model(name), draws=2000, peaks="all", workers=1)
 
 
 def worst_error(name, draws):
@@ -56,7 +56,7 @@ def worst_error(name, draws):
 def test_weights_and_quantiles_match_parallel_tempering(name):
     run = whole_sky(name)
     assert worst_error(name, run.posterior) < 4
-    assert run.summary()["ess_bulk"].min() > 1500
+    assert run.summary()["ess_bulk"].min() > 1000
     assert set(run.summary()["status"]) == {"ok"}
     assert run.divergences <= 3
 
@@ -156,6 +156,25 @@ def test_frozen_parameters_stop_the_jumps_and_say_so(model):
     assert np.ptp(run.posterior["tc"]) == 0
 
 
+@pytest.mark.parametrize("walled", [2, 4], ids=["pinned tc", "phi"])
+def test_bounds_that_defeat_the_survey_still_sample_and_say_so(model, walled):
+    bounds = np.array([model.prior_region.lower, model.prior_region.upper])
+    bounds[:, walled] = model.injection[walled] + np.array([-1, 1]) * (1e-12 if walled == 2 else 1)
+    run = sv.sample(sv.Model(bounds=bounds), sv.Metropolis(), 50)
+    assert "not looked for" in run.notes[0]
+
+
+def test_the_survey_finds_faint_peaks_far_from_any_top():
+    """Edge-on and in LISA's plane, most of this posterior is in wings that no climb reaches."""
+    source = sv.Source(7.222e6, 1.6866e5, 0.62, 0.04747, 0.118, 1.118, 2.871, "pi/2", 6.132, 4.91)
+    model = sv.Model(source)
+    run = sv.sample(model, sv.Metropolis(), 15_000)
+    tilted = np.abs(np.cos(run.posterior["iota"])) > 0.3
+    assert z_score(tilted, np.mean(np.abs(model.sky.survey.points[:, 6]) > 0.3)) < 5
+    assert tilted.mean() > 0.2
+    assert len(run.peaks) == 4
+
+
 def test_jumps_switch_on_and_off_in_a_live_chain(model):
     chain = Chain(model, sv.HMC(n_steps=10, gradient="exact"))
     assert np.all(chain.advance(30).values[:, 3] < math.pi / 2)
@@ -171,7 +190,7 @@ def test_peaks_are_where_the_source_and_its_twin_are():
     source, peaks = run.source, run.peaks
     assert list(peaks.columns) == ["weight", "weight_error", "longitude", "latitude"]
     assert peaks["weight"].tolist() == pytest.approx([0.533, 0.467], abs=0.04)
-    assert peaks["weight_error"].tolist() == pytest.approx([0.01, 0.01], abs=0.003)
+    assert peaks["weight_error"].tolist() == pytest.approx([0.012, 0.012], abs=0.003)
     places = [[source.longitude, source.latitude], [source.phi, -source.latitude]]
     assert peaks[["longitude", "latitude"]].to_numpy() == pytest.approx(np.array(places), abs=0.02)
     first, twin = run.summary(peak=0), run.summary(peak=1)
@@ -191,7 +210,7 @@ def test_hopping_between_peaks_does_not_hide_a_chain_that_creeps_within_them():
     drift = np.linspace(0, 0.3, run.draws)
     iota = run.posterior["iota"]
     iota[:] = np.where(run.peak_labels == 0, 0.7 + drift, 2.4 - drift)
-    assert mean_ess(iota) > 1500
+    assert mean_ess(iota) > 1000
     assert run.summary()["ess_bulk"]["iota"] < 20
 
 

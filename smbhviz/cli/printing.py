@@ -79,7 +79,10 @@ def print_calibration(result: Calibration, as_json: bool) -> None:
             prior=PRIOR, **result.plan.to_dict(), p_values=result.p_values, passed=result.passed
         )
         return
-    print(f"{result.plan.injections} injections. Prior: {PRIOR}\n")
+    print(
+        f"{result.plan.injections} injections with SNR from {rounded(result.snr.min(), 3)} to "
+        f"{rounded(result.snr.max(), 3)}, on all sky peaks. Prior: {PRIOR}\n"
+    )
     rows = [[name, rounded(p)] for name, p in result.p_values.items()]
     _print_table([["parameter", "KS p-value"], *rows])
     print(

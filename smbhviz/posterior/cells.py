@@ -12,14 +12,15 @@ import numpy as np
 from numba import carray
 
 from smbhviz.core.arrays import Array, floats
-from smbhviz.core.compiled import Density, Pointer, call_density, density_of, inline, inner, jit
+from smbhviz.core.compiled import Density, Pointer, call_density, density_of, inline, jit
 from smbhviz.core.layout import pack, unpack
 from smbhviz.posterior.blobs import Blobs, log_blob
 from smbhviz.posterior.discs import on_disc
-from smbhviz.posterior.mixture import normalise, pick
+from smbhviz.posterior.mixture import pick
 from smbhviz.posterior.sky_axes import SkyAxes, read_spot
 
 _FEATURES = 5
+_VANISHING = 36.0  # A share this far down in its logarithm is lost in rounding.
 
 
 class _Numbers(NamedTuple):
@@ -45,15 +46,27 @@ def _read_features(axes: SkyAxes, q: Array, point: Array) -> None:
     point[4] = q[axes.cos_iota]
 
 
-@inner
+@inline
+def _normalise(logs: Array) -> float:
+    """Turn logarithms into shares of their total, and return its logarithm."""
+    top, total = -math.inf, 0.0
+    for log in logs:
+        top = max(top, log)
+    for k in range(logs.size):
+        logs[k] = math.exp(logs[k] - top) if logs[k] > top - _VANISHING else 0.0
+        total += logs[k]
+    for k in range(logs.size):
+        logs[k] /= total
+    return top + math.log(total)
+
+
+@inline
 def _log_share(numbers: _Numbers, point: Array, scores: Array, every: Array, own: Array) -> float:
     """ln of the chosen cells' share. Writes the shares among all cells, and among the chosen."""
-    top = own_top = -math.inf
     for k in range(every.size):
         every[k] = log_blob(numbers.blobs, k, point, scores)
         own[k] = every[k] if numbers.chosen[k] else -math.inf
-        top, own_top = max(top, every[k]), max(own_top, own[k])
-    return own_top - top + math.log(normalise(own, own_top) / normalise(every, top))
+    return _normalise(own) - _normalise(every)
 
 
 @jit
@@ -66,7 +79,7 @@ def draw_cell(data: Array, q: Array, uniform: float) -> int:
     return pick(shares[1], uniform)
 
 
-@inner
+@inline
 def _add_slope(
     blobs: Blobs, k: int, point: Array, factor: float, scores: Array, slope: Array
 ) -> None:
@@ -98,7 +111,7 @@ def _cell_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> fl
     value += _log_share(numbers, point, scores, every, own)
     if wanted:
         for k in range(count):
-            if abs(own[k] - every[k]) > 1e-12:
+            if abs(own[k] - every[k]) > 1e-9:
                 _add_slope(numbers.blobs, k, point, own[k] - every[k], scores, slope)
         outward = (slope[0] * point[0] + slope[1] * point[1]) / max(1 - point[2] ** 2, 1e-16)
         out[axes.cos_theta] += slope[2] - point[2] * outward

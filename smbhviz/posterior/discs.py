@@ -53,8 +53,13 @@ def frame_of(points: Array, weights: Array) -> Array:
     directions = floats(points[:, :3])
     centre = np.einsum("n,ni", weights, directions)
     centre /= np.linalg.norm(centre)
-    plane = np.linalg.svd(centre[None])[2][1:]
-    spread = plane @ weighted_moments(directions, weights) @ plane.T
-    longest = np.linalg.eigh(spread)[1][:, -1] @ plane
-    (a, b, c), (d, e, f) = centre, longest
-    return floats([longest, [b * f - c * e, c * d - a * f, a * e - b * d], centre])
+    x, y, z = centre  # Any two axes across it will do to begin with (Duff et al. 2017).
+    side = math.copysign(1, z)
+    bend = -1 / (side + z)
+    first = floats([1 + side * x * x * bend, side * x * y * bend, -side * x])
+    second = floats([x * y * bend, side + y * y * bend, -y])
+    moments = weighted_moments(directions, weights)
+    stretch = first @ moments @ first - second @ moments @ second
+    turn = math.atan2(2 * first @ moments @ second, stretch) / 2
+    cos, sin = math.cos(turn), math.sin(turn)
+    return floats([cos * first + sin * second, cos * second - sin * first, centre])

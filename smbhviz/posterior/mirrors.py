@@ -91,7 +91,7 @@ def moved_on_sky(q: Array, direction: Array, time: float) -> Array:
     """q turned to a direction, still reaching LISA at the same moment."""
     moved, alpha = _aimed(q, direction), math.tau * time / YEAR
     delay = AU * (direction - _direction(q)) @ [math.cos(alpha), math.sin(alpha), 0]
-    moved[LN_TC] = math.log(math.exp(q[LN_TC]) - delay / YEAR)
+    moved[LN_TC] = math.log(max(math.exp(q[LN_TC]) - delay / YEAR, 1 / YEAR))
     return moved
 
 

@@ -33,7 +33,7 @@ class Mixture(NamedTuple):
     """A row for each component, with its matrices flattened."""
 
     weights: Array
-    log_heights: Array
+    heights: Array
     frames: Matrix
     origins: Matrix
     whiteners: Matrix
@@ -42,7 +42,7 @@ class Mixture(NamedTuple):
 def make_mixture(components: Sequence[Component], weights: Array) -> Mixture:
     weights = floats(weights) / np.sum(weights)
     flat = (floats(part).reshape(len(weights), -1) for part in zip(*components, strict=True))
-    return Mixture(weights, np.log(weights) + [*map(log_height, components)], *flat)
+    return Mixture(weights, weights * np.exp([*map(log_height, components)]), *flat)
 
 
 def log_height(component: Component) -> float:
@@ -91,7 +91,7 @@ def _set_term(terms: Array, i: int, value: float) -> None:
         terms[_term_of(i) + 1] = value * value
 
 
-@inner
+@inline
 def _fill_terms(frame: Array, origin: Array, spot: Array, terms: Array) -> None:
     x, y, _ = on_disc(frame, spot)
     terms[0] = 1.0
@@ -109,7 +109,7 @@ def _term_rows(frame: Array, origin: Array, spots: Array) -> Array:
     return terms
 
 
-@inner
+@inline
 def fill_scores(mixture: Mixture, k: int, spot: Array, terms: Array, scores: Array) -> None:
     """A spot's standard scores in component k. `terms` is room to work in."""
     _fill_terms(mixture.frames[k], mixture.origins[k], spot, terms)
@@ -139,28 +139,20 @@ def log_mixture_density(
     mixture: Mixture, spot: Array, terms: Array, scores: Array, shares: Array
 ) -> float:
     """ln of the density, up to a constant. Writes each component's share of it."""
-    top = -math.inf
+    total = 0.0
     for k in range(shares.size):
         fill_scores(mixture, k, spot, terms, scores)
         squares = 0.0
         for score in scores:
             squares += score * score
-        fall = (FREEDOM + scores.size) / 2 * math.log(1 + squares / FREEDOM)
-        shares[k] = mixture.log_heights[k] - fall
-        top = max(top, shares[k])
-    return top + math.log(normalise(shares, top))
-
-
-@inline
-def normalise(logs: Array, top: float) -> float:
-    """Turn logarithms into shares of their total. Return the total over exp(top)."""
-    total = 0.0
-    for k in range(logs.size):
-        logs[k] = math.exp(logs[k] - top)
-        total += logs[k]
-    for k in range(logs.size):
-        logs[k] /= total
-    return total
+        fall, share = 1 / math.sqrt(1 + squares / FREEDOM), mixture.heights[k]
+        for _ in range(FREEDOM + scores.size):
+            share *= fall
+        shares[k] = share + 1e-300
+        total += shares[k]
+    for k in range(shares.size):
+        shares[k] /= total
+    return math.log(total)
 
 
 @inline

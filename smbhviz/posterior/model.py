@@ -190,7 +190,7 @@ class Model(Posterior):
         return [self.target_about(q, self.target().density, "linear") for q in tops]
 
     def count_modes(self, every: bool = False) -> int:
-        return 1 + len(self.mirrors) if every or self.sky.ambiguous else 1
+        return 1 + len(self.mirrors) if every else 1
 
     def nearest_mode(self, q: Array) -> int:
         spots = self.sky_axes.spots(floats([q, self.reference, *(m.q for m in self.mirrors)]))

@@ -13,6 +13,7 @@ import numpy as np
 
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.compiled import Density
+from smbhviz.core.errors import InputError
 from smbhviz.posterior.blobs import Blobs, blob_shares, fit_blobs, group_into_peaks
 from smbhviz.posterior.cells import cell_density, cell_features, draw_cell
 from smbhviz.posterior.jumps import Jumps
@@ -29,6 +30,9 @@ _CELL_GAIN, _MOST_CELLS = 0.05, 12  # the gain is in ln likelihood for each draw
 _TRIES = 5.0  # jumps between two draws, times the survey's efficiency
 _MOST_TRIES = 100
 _STEP_MARGIN = 0.4  # The jumps do the travelling, so short steps cost little.
+NOT_SURVEYED = (
+    "The bounds are very narrow or limit a periodic angle, so other sky peaks are not looked for."
+)
 
 
 class SkyModel(Protocol):
@@ -80,9 +84,23 @@ class Sky:
         return self._model.sky_axes
 
     @cached_property
+    def _survey(self) -> Survey | None:
+        model, axes, region = self._model, self._axes, self._model.prior_region
+        angles = [axes.phi, axes.phi_c, axes.psi]
+        if np.isfinite([region.lower[angles], region.upper[angles]]).any():
+            return None  # Each cell folds the angles about itself, which a wall would not follow.
+        return survey(self._signal(), region, model.rough_peaks(), model.moved_on_sky)
+
+    @property
+    def surveyed(self) -> bool:
+        """False only under a user's own bounds. Nothing below but `notes` then works."""
+        return self._survey is not None
+
+    @property
     def survey(self) -> Survey:
-        model = self._model
-        return survey(self._signal(), model.prior_region, model.rough_peaks(), model.moved_on_sky)
+        if self._survey is None:
+            raise InputError(NOT_SURVEYED)
+        return self._survey
 
     @property
     def twin_weight(self) -> float:
@@ -102,6 +120,8 @@ class Sky:
     @property
     def notes(self) -> list[str]:
         """For results that describe the injection's peak alone."""
+        if not self.surveyed:
+            return [NOT_SURVEYED]
         if self.ambiguous:
             return [
                 "The sky has several peaks or broad bands. The Fisher matrix, and a chain that "

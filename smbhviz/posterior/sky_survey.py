@@ -25,9 +25,9 @@ from smbhviz.posterior.orientation import LinearSignal
 from smbhviz.posterior.region import Region
 from smbhviz.posterior.target import Target
 
-_FEWEST_ROUNDS, _MOST_ROUNDS, _POOLED_ROUNDS = 2, 16, 3
-_GOOD_EFFICIENCY = 0.35
-_MOST_SPLIT, _MOST_COMPONENTS = 28, 44  # Only new finds may take the count from one to the other.
+_FEWEST_ROUNDS, _MOST_ROUNDS, _POOLED_ROUNDS = 2, 22, 3
+_GOOD_EFFICIENCY, _PATIENCE = 0.35, 6  # Every so many rounds, less will do.
+_MOST_SPLIT, _MOST_COMPONENTS = 26, 48  # Only new finds may take the count from one to the other.
 _DRAWS_EACH, _FEWEST_DRAWS = 110, 1000  # for each component in a round, and in all
 _TRIAL_DRAWS, _POINTS = 6000, 4000  # of a mixture that seems ready, and how many are kept
 _FEWEST_TO_FIT = 40  # effective draws
@@ -72,8 +72,10 @@ class _Fit(NamedTuple):
         return make_mixture(self.components + self.scouts, floats(weights))
 
 
-def survey(signal: LinearSignal, region: Region, peaks: Sequence[Target], moved: Mover) -> Survey:
-    """The same for the same posterior, whatever a run's seed is."""
+def survey(
+    signal: LinearSignal, region: Region, peaks: Sequence[Target], moved: Mover
+) -> Survey | None:
+    """The same whatever a run's seed is. None if the prior is too narrow to land draws in."""
     rng, ready = np.random.default_rng(0), False
     fit, rounds = _first_fit(signal, peaks, moved, rng), []
     for done in range(_MOST_ROUNDS + 1):
@@ -83,6 +85,8 @@ def survey(signal: LinearSignal, region: Region, peaks: Sequence[Target], moved:
         count = _TRIAL_DRAWS if trial else max(_FEWEST_DRAWS, _DRAWS_EACH * len(used.weights))
         q, marginals = Jumps(signal, signal.likelihood, region, used).propose(rng, count)
         q, marginals = q[np.isfinite(marginals)], marginals[np.isfinite(marginals)]
+        if len(q) < _FEWEST_TO_FIT:
+            return None
         spots = signal.axes.spots(q)
         logs = mixture_shares(used, spots)[0]
         rounds.append(_Weighed(q, spots, marginals - logs))
@@ -90,7 +94,8 @@ def survey(signal: LinearSignal, region: Region, peaks: Sequence[Target], moved:
         excess = count * weights * np.exp(logs - mixture_shares(final, spots)[0])
         efficiency = float(1 / np.sum(weights * excess))
         finds = np.flatnonzero((excess > _OUTSIZE) & (weights > 1e-3))
-        good = efficiency > _GOOD_EFFICIENCY and weights[finds].sum() < 0.01
+        slack = 1.6 ** (done // _PATIENCE)
+        good = efficiency > _GOOD_EFFICIENCY / slack and weights[finds].sum() < 0.01 * slack
         if trial and (good or done == _MOST_ROUNDS):
             break
         ready = good and done >= _FEWEST_ROUNDS - 1
@@ -176,8 +181,7 @@ def _halves(component: Component, spots: Array, weights: Array) -> list[Componen
 
 def _with_finds(fit: _Fit, finds: Array, weights: Array, pool: _Weighed) -> _Fit:
     """New components on the heaviest finds, each shaped like the posterior nearest to it."""
-    room = min(4, _MOST_COMPONENTS - len(fit.components))
-    heaviest = np.argsort(-weights)[:room]
+    heaviest = np.argsort(-weights)[:4]
     if not len(heaviest):
         return fit
     mixture, born = make_mixture(fit.components, np.ones(len(fit.masses))), []
@@ -189,4 +193,6 @@ def _with_finds(fit: _Fit, finds: Array, weights: Array, pool: _Weighed) -> _Fit
         spots = find + 0.7 * (spots - np.average(spots, axis=0, weights=own))
         spots[:, :3] = _unit(spots[:, :3])
         born.append(fit_component(spots, own))
-    return _Fit(fit.components + born, np.append(fit.masses, weights[heaviest]), fit.scouts)
+    components, masses = fit.components + born, np.append(fit.masses, weights[heaviest])
+    kept = np.argsort(-masses, kind="stable")[:_MOST_COMPONENTS]
+    return _Fit([components[k] for k in kept], masses[kept], fit.scouts)

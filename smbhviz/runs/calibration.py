@@ -23,14 +23,14 @@ from smbhviz.samplers.nuts import NUTS
 
 PRIOR = (
     "Flat in q with η ≤ 1/4: M_c from 3 to 5 million M☉, μ from 1.5 to 2.2 million M☉, t_c from "
-    "0.40 to 0.49 yr, D_L from 3 to 10 Gpc, and any sky position, orientation and phase. "
+    "0.40 to 0.49 yr, D_L from 4 to 60 Gpc, and any sky position, orientation and phase. "
     "LISA observes for 0.5 yr."
 )
 _T_OBS = 0.5
 _BOX = floats(
     [
-        [*np.log([3e6, 1.5e6, 0.40]), -1, 0, math.log(3), -1, 0, 0],
-        [*np.log([5e6, 2.2e6, 0.49]), 1, math.tau, math.log(10), 1, math.tau, math.pi / 2],
+        [*np.log([3e6, 1.5e6, 0.40]), -1, 0, math.log(4), -1, 0, 0],
+        [*np.log([5e6, 2.2e6, 0.49]), 1, math.tau, math.log(60), 1, math.tau, math.pi / 2],
     ]
 )
 _BOUNDS = floats(_BOX)
@@ -40,7 +40,7 @@ FALSE_ALARM = 0.01  # the chance that a correct sampler fails, over all nine par
 
 class CalibrationPlan(Settings):
     injections: int = param.Integer(200, bounds=(10, 100_000), doc="Sources drawn from the prior.")
-    draws: int = param.Integer(2000, bounds=(100, 1_000_000), doc="NUTS draws for each source.")
+    draws: int = param.Integer(500, bounds=(100, 1_000_000), doc="NUTS draws for each source.")
     seed: int = seed_setting("The same seed gives the same sources, noise and draws.")
     wrong_likelihood: bool = param.Boolean(
         False, doc="As a control, take the noise to be half as strong as it is."
@@ -69,7 +69,7 @@ class Calibration:
 
 def calibrate(
     injections: int = 200,
-    draws: int = 2000,
+    draws: int = 500,
     seed: int = 0,
     wrong_likelihood: bool = False,
     *,
@@ -77,7 +77,7 @@ def calibrate(
     executor: Executor | None = None,
     progress: Progress | bool | None = None,
 ) -> Calibration:
-    """Run NUTS on sources drawn from a prior, each in its own noise, and rank the truths."""
+    """Sample the whole sky of sources drawn from a prior, each in noise, and rank the truths."""
     plan = CalibrationPlan(injections, draws, seed, wrong_likelihood)
     with (
         local_or(executor, workers) as pool,
@@ -105,7 +105,8 @@ def _rank_truth(plan: CalibrationPlan, index: int) -> tuple[Array, float, float]
     snr = model.snr
     if plan.wrong_likelihood:
         model = model.misjudging_noise(2.0)
-    chain = Chain(model, NUTS(), chain_seed, index=1)  # Unlike chain 0, it starts off the truth.
+    # Unlike chain 0, it starts off the truth. With jumps, a short warm-up is enough.
+    chain = Chain(model, NUTS(warmup=150), chain_seed, index=1, jumps="all")
     chain.advance(chain.warmup)
     values = chain.advance(plan.draws).values
     ranks = np.mean(region.folded(model.from_physical(values)) < truth, axis=0)

@@ -7,6 +7,12 @@ from smbhviz.runs.jumping import can_jump
 from smbhviz.runs.record import Plan
 from smbhviz.samplers.kernel import Sampler
 
+_ROUGH_SURVEY = 0.01  # in efficiency
+_UNSETTLED = (
+    "The survey that guides the jumps did not settle: the posterior has long tails or many peaks "
+    "in the masses and merger time, and the run may have missed some."
+)
+
 
 class Course(NamedTuple):
     jumps: str | None  # these two as `Chain` takes them
@@ -21,13 +27,14 @@ def choose_course(posterior: Posterior, sampler: Sampler, plan: Plan) -> Course:
         n_modes = 1 if asked == "injection" else posterior.count_modes(every=asked == "all")
         return Course(None, n_modes, [], posterior.notes)
     if not can_jump(posterior, sampler):
-        frozen = "Jumps need every parameter free, so chains stay near the injection's peak."
-        return Course(None, 1, [frozen] if asked == "all" else [], posterior.notes)
+        confined = "Jumps need every parameter free, so chains stay near the injection's peak."
+        return Course(None, 1, [confined] if asked == "all" else [], posterior.notes)
     if sampler.roams:
         return Course("all" if may_jump and asked != "injection" else None, 1, [], [])
     if asked == "all" or (asked == "auto" and sky.ambiguous):
         if may_jump:
-            return Course("all", 1, [], [])
+            rough = sky.survey.efficiency < _ROUGH_SURVEY
+            return Course("all", 1, [_UNSETTLED] * rough, [])
         unweighed = (
             "Without jumps a chain stays near the sky peak where it starts, so the peaks' shares "
             "of the draws are not their probabilities."

@@ -20,7 +20,7 @@ _CHEAP_MOVES = 10  # between jumps, for a sampler whose move costs far less than
 def can_jump(posterior: Posterior, sampler: Sampler) -> bool:
     """A jump moves every parameter, so none may be frozen."""
     all_free = len(sampler.free_indices(posterior)) == len(posterior.names)
-    return posterior.sky is not None and all_free
+    return posterior.sky is not None and all_free and posterior.sky.surveyed
 
 
 def start(

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from smbhviz.figures.run import RunPlots
 
 _JUDGED_DRAWS = 20_000  # a chain; `warnings` thins to this so that it costs next to nothing
+_RARE = 0.01  # of the draws
 _FEWEST_TRIPS = 10  # of Tempering's ladder, for each chain
 
 
@@ -149,7 +150,18 @@ class Run:
 
     @property
     def notes(self) -> list[str]:
-        return list(self.record.notes)
+        if not (self.divergences and self._harmless_divergences):
+            return list(self.record.notes)
+        return [
+            *self.record.notes,
+            f"{self.divergences:,} of {self.draws * self.record.plan.chains:,} trajectories "
+            "diverged. The jumps reach where they could not, so these cost only time.",
+        ]
+
+    @property
+    def _harmless_divergences(self) -> bool:
+        rare = self.divergences <= _RARE * self.draws * self.record.plan.chains
+        return rare and self.jump_rate is not None
 
     @property
     def warnings(self) -> list[str]:
@@ -159,7 +171,7 @@ class Run:
             messages.append(
                 f"The run stopped at {self.draws:,} of {self.record.plan.draws:,} draws."
             )
-        if self.divergences:
+        if self.divergences and not self._harmless_divergences:
             messages.append(
                 f"{self.divergences:,} of {self.draws * self.record.plan.chains:,} trajectories "
                 "diverged: the step is too large where the posterior is narrow, or the chain meets "
