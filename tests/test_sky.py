@@ -164,15 +164,13 @@ def test_bounds_that_defeat_the_survey_still_sample_and_say_so(model, walled):
     assert "not looked for" in run.notes[0]
 
 
-def test_the_survey_finds_faint_peaks_far_from_any_top():
-    """Edge-on and in LISA's plane, most of this posterior is in wings that no climb reaches."""
+def test_the_survey_finds_peaks_that_are_no_image_of_the_injection():
+    """Edge-on, this short signal has three antipodal pairs, and the heaviest has wings in ι."""
     source = sv.Source(7.222e6, 1.6866e5, 0.62, 0.04747, 0.118, 1.118, 2.871, "pi/2", 6.132, 4.91)
-    model = sv.Model(source)
-    run = sv.sample(model, sv.Metropolis(), 15_000)
-    tilted = np.abs(np.cos(run.posterior["iota"])) > 0.3
-    assert z_score(tilted, np.mean(np.abs(model.sky.survey.points[:, 6]) > 0.3)) < 5
-    assert tilted.mean() > 0.2
-    assert len(run.peaks) == 4
+    run = sv.sample(sv.Model(source), sv.Metropolis(), 10_000)
+    assert len(run.peaks) == 6
+    assert z_score(run.posterior["theta"] > math.pi / 2, 0.5) < 4
+    assert np.mean(np.abs(np.cos(run.posterior["iota"])) > 0.3) > 0.35
 
 
 def test_jumps_switch_on_and_off_in_a_live_chain(model):

@@ -15,13 +15,15 @@ from smbhviz.core.arrays import Array, floats, positive_inverse
 from smbhviz.physics.constants import AU, YEAR
 from smbhviz.physics.detector import detector_normal
 from smbhviz.physics.parameters import COS_IOTA, COS_THETA, LN_DL, LN_TC, PHI, PHI_C, PSI
-from smbhviz.posterior.fisher import PRIOR_WIDTHS
+from smbhviz.posterior.fisher import PRIOR_WIDTHS, bounded_covariance
 from smbhviz.posterior.heterodyne import Heterodyne
 from smbhviz.posterior.prior import off_the_poles
+from smbhviz.posterior.sky_axes import unit_vectors
 from smbhviz.posterior.target import Target
 
 COMPETITIVE = 6.0  # a peak this far down in ln L holds about 0.25% of the posterior
-_HOPELESS = 30.0
+_HOPELESS = 25.0
+_GRID_STARTS, _MOST_TOPS = 40, 24
 
 
 class Mirror(NamedTuple):
@@ -46,18 +48,41 @@ def find_mirrors(target: Target, likelihood: Heterodyne, time: float) -> list[Mi
 
 
 def rough_peaks(target: Target, likelihood: Heterodyne, time: float) -> list[Array]:
-    """Every top that might matter, near the centre and its images, whether separate or not.
+    """The centre, then the top of every other place on the sky that might matter.
 
-    A long signal's Doppler phase is the same across the ecliptic, so that image is tried too.
+    The eight images are not all: a nearly edge-on binary has more, so climbs also start from all
+    over the sky, and then from opposite each top. A long signal's Doppler phase is the same
+    across the ecliptic, so that image is tried too.
     """
-    across = floats(target.centre)
+    centre, across = target.centre, floats(target.centre)
     across[COS_THETA] *= -1
-    starts = [target.centre, *_mirror_images(target.centre, time), across]
-    peaks = [target.centre, *_climbed(starts, target, likelihood)]
-    heights = [target.log_density(q) for q in peaks]
-    return [
-        q for q, height in zip(peaks, heights, strict=True) if height > max(heights) - _HOPELESS
-    ]
+    steps = np.arange(_GRID_STARTS) + 0.5
+    grid = unit_vectors(2 * steps / _GRID_STARTS - 1, math.pi * (3 - math.sqrt(5)) * steps)
+    starts = [centre, *_mirror_images(centre, time), across]
+    starts += [moved_on_sky(centre, direction, time) for direction in grid]
+    tops = _distinct(_climbed(starts, target, likelihood), target, likelihood)
+    opposite = [moved_on_sky(q, -_direction(q), time) for q in tops]
+    tops = _distinct(tops + _climbed(opposite, target, likelihood), target, likelihood)
+    return [centre, *tops]
+
+
+def _distinct(tops: list[Array], target: Target, likelihood: Heterodyne) -> list[Array]:
+    """The highest tops, less those inside the Fisher ellipse of a higher one on the sky."""
+    kept: list[tuple[Array, Array]] = []
+    for q in sorted(tops, key=target.log_density, reverse=True):
+        if kept and target.log_density(q) < target.log_density(kept[0][0]) - _HOPELESS:
+            break
+        if all(_sky_distance(q, *other) > 2 for other in kept):
+            covariance = bounded_covariance(likelihood.whitened_jacobian(q), PRIOR_WIDTHS)
+            kept.append((q, covariance[np.ix_([COS_THETA, PHI], [COS_THETA, PHI])]))
+    return [q for q, _ in kept[:_MOST_TOPS]]
+
+
+def _sky_distance(q: Array, top: Array, covariance: Array) -> float:
+    """In σ, which counts as a quarter of a radian at most."""
+    offset = floats([q[COS_THETA] - top[COS_THETA], math.remainder(q[PHI] - top[PHI], math.tau)])
+    angle = float(np.linalg.norm(_direction(q) - _direction(top)))
+    return max(math.sqrt(abs(offset @ positive_inverse(covariance) @ offset)), angle / 0.25)
 
 
 def _climbed(starts: Iterable[Array], target: Target, likelihood: Heterodyne) -> list[Array]:

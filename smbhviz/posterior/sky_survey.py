@@ -100,7 +100,7 @@ def survey(
             break
         ready = good and done >= _FEWEST_ROUNDS - 1
         pool = _pooled(rounds[-min(_POOLED_ROUNDS, done // 2 + 1) :])
-        fit = _refitted(fit, pool, split=done > 0 and not good, prune=done > 0)
+        fit = _refitted(fit, pool, split=done > 0 and not good, prune=done > 1)
         if done > 0:
             fit = _with_finds(fit, spots[finds], weights[finds], pool)
     kept = np.searchsorted(np.cumsum(weights), (np.arange(_POINTS) + 0.5) / _POINTS)
