@@ -154,6 +154,7 @@ def test_a_users_names_are_kept_whatever_they_are():
         across, data = screen.renderers[0].glyph.x, screen.renderers[0].data_source.data
         assert data[across] == pytest.approx(run.posterior[x][0])
     assert len(run.plot.histograms()) == 5
+    assert hv.render(run.plot.corner(["density"]), "matplotlib").axes[0].get_xlabel() == "density"
 
 
 @pytest.mark.parametrize(

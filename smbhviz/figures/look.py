@@ -21,13 +21,14 @@ Figure = Any  # an element, an overlay or a layout of HoloViews
 Options = dict[str, Any]
 
 SERIES = ("chain", "second", "kick", "rejected")  # roles that tell runs or chains apart
+_DASHES = {"dashed": (6, 4)}  # By name, a path's dashes come out as fine dots.
 _POINTS = 0.75  # in a pixel
 
 
 def line(
     element: Figure, style: Style, role: str, width: float = 1.5, dash: str = "solid", **both: Any
 ) -> Figure:
-    bokeh = {"line_width": style.thick(width), "line_dash": dash}
+    bokeh = {"line_width": style.thick(width), "line_dash": _DASHES.get(dash, dash)}
     paper = {"linewidth": _POINTS * style.thick(width), "linestyle": dash}
     return styled(element, style, bokeh, paper, color=style[role], **both)
 
@@ -119,7 +120,7 @@ def with_hook(element: Figure, hook: Callable[[Plot, Figure], None], **bokeh: An
 
 
 def _dress_screen(style: Style, plot: Plot, element: Figure) -> None:
-    plot.state.output_backend = "canvas"  # WebGL garbles dashes along short segments.
+    plot.state.output_backend = "canvas"  # as the live plots are: it needs no GPU
     dress(plot.state, style)
     style_legend(plot.state, style, None)
     if plot.state.frame_width:  # In a grid, where "fixed" with no width draws a warning.

@@ -173,12 +173,14 @@ class RunPlots:
     def corner(self, names: Names = None) -> Figure:
         """Every pair with its forecast, under the histograms. By default, the first twelve."""
         chosen, panels = self._chosen(names)[: _WIDEST_CORNER if names is None else None], {}
+        if len(chosen) == 1:
+            return self.histograms(chosen)
         labels = {name: self._forecast.axis(name)[0].short_label for name in chosen}
         for row, y in enumerate(chosen):
             for column, x in enumerate(chosen[: row + 1]):
                 panel = self.histogram(x) if x == y else self._with_forecast(x, y)
                 words: Options = {"xlabel": labels[x], "ylabel": "density" if x == y else labels[y]}
-                adjusted(panel, *_CORNER_PANEL, **words, xticks=3, yticks=3)
+                adjusted(panel, *_CORNER_PANEL, **words, xticks=4, yticks=4)
                 panels[column, len(chosen) - 1 - row] = panel
         side = int(np.clip(720 / len(chosen), 90, 180))
         grid = hv.GridMatrix(dict(sorted(panels.items())))

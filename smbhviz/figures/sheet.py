@@ -92,7 +92,9 @@ def sheet(layout: Figure, style: Style) -> Figure:
         role, *setting = _WORDS[kind]
         drawn.append(text(hv.Labels(listed, _PLANE, "text"), style, style[role], *setting))
     left, below = (
-        (0.11 * rows, 0.075 * rows) if corner else (0.06 + 0.03 * columns, 0.04 * rows + 0.24)
+        (0.11 * rows, 0.075 * rows)
+        if corner
+        else (0.06 + 0.03 * columns, 0.04 * rows + 0.12 * min(rows, 2))
     )
     limits: Options = {"xlim": (-left, columns - 1 + width + 0.03), "ylim": (-below, rows - 0.04)}
     bare: Options = {"xaxis": None, "yaxis": None, "show_grid": False, "show_legend": True}

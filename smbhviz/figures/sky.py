@@ -111,4 +111,5 @@ def _regions(
         ]
         label = f"{mass:.0%}: {rounded(sky.area(mass))} deg²"
         path = hv.Path(edges or [np.full((2, 2), np.nan)], plane, label=label)
-        yield line(path, style, "kick", 1.6, dash, show_legend=True)
+        # With hover, HoloViews cuts a path into segments too short for dashes.
+        yield line(path, style, "kick", 1.6, dash, show_legend=True).opts(backend="bokeh", tools=[])
