@@ -22,7 +22,9 @@ Pointer = Any
 # A diverging trajectory divides by zero. No fast-math flag is safe: with any, code that was just
 # compiled rounds differently from code in the cache, and a resumed run would part from its start.
 _FLAGS = {"error_model": "numpy"}
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_JIT = _FLAGS | {"nogil": True, "no_cfunc_wrapper": True}
+# Not cached: each caller's entry holds its own copy.
+_INNER = _JIT | {"_nrt": False, "no_cpython_wrapper": True}
 _DOUBLES = types.CPointer(types.float64)
 # log density = f(position, gradient to fill, whether to fill it, the density's own numbers)
 DENSITY_SIGNATURE = types.float64(_DOUBLES, _DOUBLES, types.int64, _DOUBLES)
@@ -64,23 +66,24 @@ def _cached(build: Callable[[bool], Any]) -> Any:
             numba.config.CACHE_DIR = users_folder
 
 
-def _compile(function: F, **options: Any) -> F:
-    return _cached(lambda cache: numba.njit(nogil=True, cache=cache, **_FLAGS | options)(function))
-
-
 def jit(function: F) -> F:
     """Compile on first use, release the GIL, and keep the result on disk."""
-    return _compile(function)
+    return _cached(lambda cache: numba.njit(cache=cache, **_JIT)(function))
 
 
 def inner(function: F) -> F:
     """For hot code that allocates nothing and is called only from compiled code."""
-    return _compile(function, **_INNER)
+    return numba.njit(**_INNER)(function)
 
 
 def inline(function: F) -> F:
     """`inner`, for a few lines whose call would cost more than they do."""
-    return _compile(function, **_INNER, forceinline=True)
+    return numba.njit(**_INNER, forceinline=True)(function)
+
+
+def is_on_disk(function: Any) -> bool:
+    """Whether an earlier start has compiled a `jit` function."""
+    return any(Path(_cache_folder()).glob(f"*/*.{function.__name__}-*.nbc"))
 
 
 class Density(NamedTuple):

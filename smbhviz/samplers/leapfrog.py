@@ -162,8 +162,8 @@ def record(path: Array, row: int, point: Array, energy: float, step: int) -> Non
         path[row, PATH_ENERGY], path[row, PATH_STEP] = energy, step
 
 
-@jit
-def integrate(
+@inner
+def follow(
     dynamics: Dynamics, step_size: float, n_steps: int, point: Array, value: float, path: Array
 ) -> tuple[float, int]:
     """Move a point whose log density is `value` along a trajectory, or until it runs away.
@@ -185,3 +185,11 @@ def integrate(
         if not kinetic < RUNAWAY_KINETIC:
             return -math.inf, step
     return value, n_steps
+
+
+@jit
+def integrate(
+    dynamics: Dynamics, step_size: float, n_steps: int, point: Array, value: float, path: Array
+) -> tuple[float, int]:
+    """`follow`, for Python callers."""
+    return follow(dynamics, step_size, n_steps, point, value, path)

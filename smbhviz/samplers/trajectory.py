@@ -14,7 +14,7 @@ from smbhviz.samplers.leapfrog import (
     MOMENTUM,
     POSITION,
     Dynamics,
-    integrate,
+    follow,
     kinetic_energy,
 )
 
@@ -42,7 +42,7 @@ def run_trajectories(
             steps = max(1, int(n_steps * (1 + jitter * (2 * rng.random() - 1)) + 0.5))
         energy = kinetic_energy(point) - here
         kept = path if draw == len(stats) - 1 else path[:0]
-        there, steps = integrate(dynamics, step_size, steps, point, here, kept)
+        there, steps = follow(dynamics, step_size, steps, point, here, kept)
         error = kinetic_energy(point) - there - energy
         if not math.isfinite(error):
             error = math.inf
