@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from smbhviz.core.errors import collected_warnings
 from smbhviz.core.progress import Progress, silent
+from smbhviz.live import precompile
 from smbhviz.physics.observation import ModelOptions, Observation
 from smbhviz.physics.source import Source
 from smbhviz.posterior.model import Model
@@ -43,11 +44,13 @@ def cached_model(source: Source, options: ModelOptions) -> Model | None:
 
 
 def shared_model(source: Source, options: ModelOptions, progress: Progress) -> Model:
+    precompile.start()
     # The page shows `model.warnings`, so Python need not.
     with turn(Observation(source, options).n_samples, progress), collected_warnings():
         model = cached_model(source, options) or Model(
             source, **options.to_dict(), progress=progress
         )
+    precompile.wait()
     with _shelf:
         _models[source, options] = model
         if len(_models) > _KEPT:

@@ -81,7 +81,7 @@ def linear_target(plain: Target, likelihood: Heterodyne, phase_time: float) -> T
         return _rows_to_q(floats(y).reshape(-1, 9), packed).reshape(np.shape(y))
 
     origin = _from_q(floats(centre), packed)
-    factor = signal_jacobian @ _jacobian(origin, chart)
+    factor = signal_jacobian @ _jacobian(origin, packed)
     lower, upper, axes = np.full(9, -np.inf), np.full(9, np.inf), np.eye(9)
     lower[:2], upper[:2] = plain.region.lower[:2], plain.region.upper[:2]
     periodic = [CHI, W_Y] if chart.polar else [CHI]
@@ -99,10 +99,20 @@ def linear_target(plain: Target, likelihood: Heterodyne, phase_time: float) -> T
     )
 
 
+def compile_chart() -> None:
+    """Compile all that `linear_target` will call, which needs no likelihood."""
+    y = np.ones(9)
+    chart = _Chart(Density(0, y), y, y, 3.0, 0.0, 1.0, 1.0, 0.0)
+    _jacobian(y, pack(chart))
+    _from_q(y, pack(chart))
+    _rows_to_q(y[None], pack(chart))
+    density_of(_linear_density, y)
+
+
 def _fit_to_ratio(chart: _Chart, centre: Array, signal_jacobian: Array, widths: Array) -> tuple:
     """Choose the chart's form for the amplitudes' ratio. Also returns how wide w can be."""
     y = _from_q(floats(centre), pack(chart))  # With no plateau or regression yet, w is the ratio.
-    covariance = bounded_covariance(signal_jacobian @ _jacobian(y, chart), widths)
+    covariance = bounded_covariance(signal_jacobian @ _jacobian(y, pack(chart)), widths)
     ratio_covariance = covariance[np.ix_(_W, _W)]
     if y[_W] @ np.linalg.solve(ratio_covariance, y[_W]) > _FACE_ON_REACH**2:
         return chart._replace(polar=True), (0.6, 2.0)
@@ -236,9 +246,9 @@ def _rows_to_q(y: Array, packed: Array) -> Array:
 
 
 @jit
-def _jacobian(y: Array, chart: _Chart) -> Array:
+def _jacobian(y: Array, packed: Array) -> Array:
     """∂q/∂y."""
-    jacobian, unit = np.empty((9, 9)), np.empty(9)
+    chart, jacobian, unit = unpack(_Chart, packed), np.empty((9, 9)), np.empty(9)
     s, phase = _to_q(y, chart, unit)
     for i in range(9):
         unit.fill(0.0)

@@ -229,7 +229,7 @@ class Model(Posterior):
     def likelihood_error(self, q: Array) -> float:
         """The largest gap between the fast and direct ln L over the outermost of some draws,
         and the least likely in each eighth of the sky."""
-        values = floats([self.log_likelihood(row) for row in q])
+        values = floats(self.log_likelihood(q))
         eighths = 4 * (q[:, COS_THETA] > 0) + (q[:, PHI] // (np.pi / 2)) % 4
         lowest = [np.argmin(np.where(eighths == one, values, np.inf)) for one in np.unique(eighths)]
         ends = [pick(q[:, i]) for i in (0, COS_THETA, PHI) for pick in (np.argmin, np.argmax)]
