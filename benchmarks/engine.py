@@ -1,72 +1,113 @@
-"""The likelihood, the samplers and long runs.
+"""The likelihood, set-up, the samplers and long runs, on the paper's binary unless it says.
 
-python -m benchmarks.engine [--long]
+python -m benchmarks.engine [--beside OTHER_CHECKOUT] [--long] [--only PART ...]
+
+Times are of the CPU. The checkouts take turns, and each ratio is a median over back-to-back pairs,
+so that a machine's drifting speed cancels. --long adds the largest sources, 1e7 steps and accuracy.
 """
 
 import argparse
 import statistics
-import subprocess
-import sys
 import tempfile
-import time
 import timeit
 import warnings
+from contextlib import ExitStack
 from pathlib import Path
 
-import numba
 import numpy as np
-import psutil
 
 import smbhviz as sv
-from smbhviz.core.compiled import evaluate
+from benchmarks.beside import HERE, worker
 from smbhviz.physics.parameters import COS_IOTA
 from smbhviz.runs.diagnostics import mean_error
 
-
-@numba.njit
-def _repeat(density, x, gradient, count):
-    for _ in range(count):
-        evaluate(density, x, gradient)
-
-
-def best(function, count: int = 1, repeat: int = 7) -> float:
-    function()
-    return min(timeit.repeat(function, number=1, repeat=repeat)) / count
-
-
-def ratio(first, second, repeat: int = 9) -> float:
-    """The median over back-to-back pairs, so that a machine's drifting speed cancels."""
-    return statistics.median(
-        timeit.timeit(first, number=1) / timeit.timeit(second, number=1) for _ in range(repeat)
-    )
-
-
-def likelihood(model: sv.Model) -> None:
-    target = model.target()
-    q = target.scattered(np.random.default_rng(0), 1)
-    value = best(lambda: _repeat(target.density, q, np.empty(0), 20_000), 20_000)
-    both = best(lambda: _repeat(target.density, q, np.empty(9), 20_000), 20_000)
-    direct = best(lambda: model.direct_log_likelihood(q))
-    print(
-        f"likelihood ({model.options.cutoff}, {model.n_nodes} nodes): {1e6 * value:.2f} µs, "
-        f"{direct / value:,.0f} times faster than by FFT; with its gradient {both / value:.2f} "
-        "times that (targets: about 3 µs, at most 3 times)"
-    )
+QUICK = {
+    "set-up (s)": ("set_up", {}, {}),
+    "a likelihood, tapered (µs; target 3)": ("likelihood", "taper", False),
+    "the same with its gradient (µs)": ("likelihood", "taper", True),
+    "a likelihood, sharp (µs; target 3)": ("likelihood", "sharp", False),
+    "the sharp one with its gradient (µs)": ("likelihood", "sharp", True),
+    "the FFT likelihood (ms)": ("direct_likelihood",),
+    "100 central-difference trajectories, l = 200 (s; target 1)": ("run", "HMC", {}, 100),
+    "50,000 NUTS draws (s)": ("run", "NUTS", {}, 50_000),
+    "1e6 Metropolis steps (s; target 5)": ("run", "Metropolis", {}, 10**6),
+}
+DRAWS = {"NUTS": 20_000, "HMC": 300, "PaperHMC": 5000, "Metropolis": 100_000}
+YEAR_LONG = {"m1": 1e5, "m2": 1e5, "tc": 0.99, "t_obs": 1}
+LARGEST = {
+    "5e4 + 5e4 for 4 years": ({"m1": 5e4, "m2": 5e4, "tc": 3.99, "t_obs": 4}, {}),
+    "the same, noisy and sharp": (
+        {"m1": 5e4, "m2": 5e4, "tc": 3.99, "t_obs": 4},
+        {"noise_seed": 1, "cutoff": "sharp"},
+    ),
+    "weak and noisy": ({"m1": 1e4, "m2": 1e3, "z": 9, "tc": 1.9, "t_obs": 2}, {"noise_seed": 1}),
+}
 
 
-def command(*words: object) -> tuple[float, float]:
-    """Wall seconds and peak MB of `smbhviz run`, with its checkpoints, file and summary."""
-    with tempfile.TemporaryDirectory() as folder:
-        line = [sys.executable, "-m", "smbhviz", "run", "--out", Path(folder) / "run.nc", *words]
-        started, peak = time.perf_counter(), 0
-        process = psutil.Popen(
-            list(map(str, line)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+def show(name: str, rounds) -> None:
+    """`rounds` holds a row for each round, with this checkout's figure first."""
+    rounds = np.atleast_2d(rounds)
+    cells = [f"{figure:9.3g}" for figure in np.median(rounds, axis=0)]
+    cells += [f"{ratio:9.2f}" for ratio in np.median(rounds[:, :1] / rounds[:, 1:], axis=0)]
+    print(f"{name:62}", *cells, flush=True)
+
+
+def afresh(checkouts: list[Path], warm_up: tuple, *request) -> np.ndarray:
+    """One measurement in a new process for each checkout, once its code is compiled."""
+    answers = []
+    for checkout in checkouts:
+        for one in (warm_up, request):
+            with worker(checkout) as ask:
+                answer = ask(*one)
+        answers.append(answer)
+    return np.transpose(answers)
+
+
+def quick(checkouts: list[Path]) -> None:
+    with ExitStack() as stack:
+        workers = [stack.enter_context(worker(checkout)) for checkout in checkouts]
+        for name, request in QUICK.items():
+            rounds = [[np.ravel(ask(*request))[0] for ask in workers] for _ in range(6)]
+            show(name, rounds[1:])  # The first compiles.
+        for sampler, count in DRAWS.items() if len(workers) > 1 else ():
+            ours, theirs = (np.array(ask("draws", sampler, {}, count)) for ask in workers)
+            equal = np.cumprod(np.all(ours == theirs, axis=1)).sum()
+            print(f"{sampler}: the first {equal:,} of {count:,} draws are equal to the last bit")
+
+
+def compiling(checkouts: list[Path]) -> None:
+    seconds = []
+    for checkout in checkouts:
+        with tempfile.TemporaryDirectory() as empty, worker(checkout, NUMBA_CACHE_DIR=empty) as ask:
+            seconds.append(ask("first_trajectory"))
+    show("compiling for a first trajectory, in one process (s)", seconds)
+
+
+def set_up(checkouts: list[Path], name: str, source: dict, options: dict) -> None:
+    seconds, peak, samples = afresh(checkouts, ("set_up", {}, options), "set_up", source, options)
+    show(f"set-up of {name}, 2^{np.log2(samples[0]):.0f} samples (s; target 10)", seconds)
+    show("  its peak memory (MB)", peak)
+    with worker(checkouts[0]) as ask:
+        gap, checking = ask("gap_to_direct", source, options)
+    show("  the check on a run's draws (s)", [checking])
+    show("  its error in ln L on the outermost draws (target 0.01)", [gap])
+
+
+def command(checkouts: list[Path], sampler: str, draws: int, target: str) -> None:
+    words = "command", "--sampler", sampler, "--draws"
+    seconds, peak = afresh(checkouts, (*words, 1000), *words, draws)
+    show(f"smbhviz run --sampler {sampler} --draws {draws:,} (s; {target})", seconds)
+    show("  its peak memory (MB)", peak)
+
+
+def two_cores(model: sv.Model) -> None:
+    def wall(chains: int) -> float:
+        return timeit.timeit(
+            lambda: sv.sample(model, sv.HMC(), 300, chains, progress=False), number=1
         )
-        while process.poll() is None:
-            peak = max(peak, process.memory_info().rss)
-            time.sleep(0.02)
-        assert process.returncode == 0
-        return time.perf_counter() - started, peak / 1e6
+
+    gain = statistics.median(2 * wall(1) / wall(2) for _ in range(9))
+    show("two chains on two cores, over one (target 1.8)", [gain])
 
 
 def accuracy(model: sv.Model) -> None:
@@ -86,38 +127,31 @@ def accuracy(model: sv.Model) -> None:
 
 
 def main() -> None:
+    parts = {
+        "quick": lambda: quick(checkouts),
+        "cores": lambda: two_cores(sv.Model()),
+        "compiling": lambda: compiling(checkouts),
+        "set-up": lambda: set_up(checkouts, "1e5 + 1e5 for a year", YEAR_LONG, {}),
+        "million": lambda: command(checkouts, "paper", 10**6, "target 60"),
+    }
+    long_parts = {
+        "largest": lambda: [set_up(checkouts, name, *case) for name, case in LARGEST.items()],
+        "linear": lambda: [command(checkouts, "mh", 10**n, "linear in draws") for n in (6, 7)],
+        "accuracy": lambda: accuracy(sv.Model()),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--long", action="store_true", help="also 1e7 steps, and accuracy")
-    long = parser.parse_args().long
+    parser.add_argument("--beside", type=Path, help="another checkout, such as the last release")
+    parser.add_argument("--long", action="store_true", help=f"also {', '.join(long_parts)}")
+    parser.add_argument("--only", nargs="+", choices=parts | long_parts)
+    options = parser.parse_args()
     warnings.simplefilter("ignore", sv.SmbhvizWarning)
-    model = sv.Model()
-    print(f"set-up: {best(sv.Model):.2f} s")
-    likelihood(model)
-    likelihood(sv.Model(cutoff="sharp"))
-    seconds = best(lambda: sv.sample(model, sv.HMC(), 100, progress=False), 100)
-    print(f"central-difference trajectory, l = 200: {1e3 * seconds:.1f} ms (target about 10)")
-    seconds = best(lambda: sv.sample(model, sv.Metropolis(), 10**6, progress=False), repeat=3)
-    print(f"1e6 Metropolis steps: {seconds:.1f} s (target 5)")
-    cost = ratio(
-        lambda: sv.sample(model, sv.HMC(), 300, chains=2, progress=False),
-        lambda: sv.sample(model, sv.HMC(), 300, chains=1, progress=False),
+    checkouts = [HERE.parent, *filter(None, [options.beside])]
+    print(
+        " " * 62,
+        *(f"{title:>9}" for title in ("this", "beside", "ratio")[: 2 * len(checkouts) - 1]),
     )
-    print(f"two chains on two cores: {2 / cost:.2f} times one (target 1.8)")
-    seconds, peak = command("--sampler", "paper", "--draws", 10**6)
-    print(f"smbhviz run, 1e6 PaperHMC: {seconds:.0f} s, {peak:.0f} MB (targets 120 s, 600 MB)")
-    if long:
-        cost = ratio(
-            lambda: sv.sample(model, sv.Metropolis(), 10**7, progress=False),
-            lambda: sv.sample(model, sv.Metropolis(), 10**6, progress=False),
-            repeat=3,
-        )
-        print(f"1e7 Metropolis steps: {cost:.1f} times 1e6 (target 10)")
-        small, large = (command("--sampler", "mh", "--draws", 10**power) for power in (6, 7))
-        print(
-            f"smbhviz run, Metropolis: 1e6 {small[0]:.0f} s, {small[1]:.0f} MB; 1e7 "
-            f"{large[0] / small[0]:.1f} and {large[1] / small[1]:.1f} times that (target 10)"
-        )
-        accuracy(model)
+    for part in options.only or [*parts, *(long_parts if options.long else ())]:
+        (parts | long_parts)[part]()
 
 
 if __name__ == "__main__":
