@@ -1,9 +1,10 @@
 """Sample many seeded sources across the supported range, and check that none fails silently.
 
-python -m benchmarks.sweep [--sources 200] [--powers 0 23]
+python -m benchmarks.sweep [--sources 200] [--powers 0 23] [--snr 0]
 
---powers keeps the sources that need from 2^LOW to 2^HIGH samples. A run is good if it converges,
-under 1% of its trajectories diverge, and its likelihood matches the direct one on its draws.
+--powers keeps the sources that need from 2^LOW to 2^HIGH samples, and --snr skips fainter ones,
+which are the slowest. A run is good if it converges, at most 1% of its trajectories diverge, and
+its likelihood matches the direct one on its draws.
 """
 
 import argparse
@@ -62,7 +63,7 @@ def samples_needed(index: int) -> int:
         return 1
 
 
-def examine(index: int) -> tuple[str, str]:
+def examine(index: int, least_snr: float) -> tuple[str, str]:
     """The range of one source's SNR and its outcome, after printing a line on it."""
     source, noise_seed = draw_source(index)
     started = time.process_time()
@@ -71,6 +72,8 @@ def examine(index: int) -> tuple[str, str]:
     except sv.InputError as error:
         print(index, "refused:", error)
         return "no SNR", "refused with a reason"
+    if model.snr < least_snr:
+        return "too faint", "skipped"
     set_up = time.process_time() - started
     run = sv.sample(model, chains=2, seed=index, workers=1, progress=False)
     sampling = time.process_time() - started - set_up
@@ -108,12 +111,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sources", type=int, default=200)
     parser.add_argument("--powers", type=int, nargs=2, default=(0, 23))
+    parser.add_argument("--snr", type=float, default=0)
     options = parser.parse_args()
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", sv.SmbhvizWarning)
     low, high = options.powers
     chosen = (index for index in count() if 2**low <= samples_needed(index) <= 2**high)
-    outcomes = Counter(map(examine, islice(chosen, options.sources)))
+    outcomes = Counter(examine(index, options.snr) for index in islice(chosen, options.sources))
     for (band, outcome), number in sorted(outcomes.items()):
         print(f"{band}: {number:4} {outcome}")
     loud = {key: n for key, n in outcomes.items() if key[0] in ("SNR above 100", "SNR 10 to 100")}

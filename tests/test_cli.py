@@ -142,6 +142,14 @@ def test_chains_on_a_dask_cluster(cli, run):
     assert same_draws(sv.load("run.nc"), run)
 
 
+def test_a_summary_lists_the_peaks(cli):
+    assert cli("run", "--peaks", "all", "--sampler", "mh", "--draws", 3000, "--out", "a.nc")[0] == 0
+    assert re.search(r"^peak .*longitude.*\n0 +0\.5.*\n1 +0\.4", cli("summary", "a.nc")[1], re.M)
+    result = json.loads(cli("summary", "a.nc", "--json")[1])
+    assert sum(peak["weight"] for peak in result["peaks"]) == pytest.approx(1)
+    assert 25 < result["sky_area_90"] < 50
+
+
 def test_calibrate_writes_its_plot(cli, tmp_path):
     status, out, _ = cli(
         "calibrate", "--injections", 10, "--draws", 100, "--json", "--out", "pp.html"

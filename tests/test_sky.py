@@ -203,6 +203,12 @@ def test_peaks_are_where_the_source_and_its_twin_are():
         sv.sample(sv.Toy(), draws=50).sky_area()
 
 
+def test_the_faint_peaks_of_a_farther_binary_are_listed():
+    assert whole_sky("far").peaks["weight"].tolist() == pytest.approx(
+        [0.47, 0.46, 0.04, 0.04], abs=0.04
+    )
+
+
 def test_hopping_between_peaks_does_not_hide_a_chain_that_creeps_within_them():
     run = sv.Run(copy.deepcopy(whole_sky("paper").record))
     drift = np.linspace(0, 0.3, run.draws)

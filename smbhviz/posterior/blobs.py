@@ -14,7 +14,6 @@ from smbhviz.core.compiled import inline, jit
 from smbhviz.core.layout import Matrix
 from smbhviz.posterior.discs import frame_of, off_disc, on_disc, weighted_moments
 
-_VALLEY = 0.25  # Two peaks are one unless the density between falls to this share of the lower.
 _PRIOR_DRAWS = 2  # the weight of the draws' spacing in a blob's width
 
 
@@ -167,8 +166,11 @@ def _arcs(starts: Array, ends: Array) -> Array:
     return (arcs / np.linalg.norm(arcs, axis=-1, keepdims=True)).reshape(-1, 3)
 
 
-def group_into_peaks(blobs: Blobs, least_weight: float) -> Array:
-    """For blobs on the sky alone, the number of each one's peak. Peaks are parted by valleys."""
+def group_into_peaks(blobs: Blobs, least_weight: float, valley: float) -> Array:
+    """For blobs on the sky alone, the number of each one's peak.
+
+    Two peaks are one unless the density between them falls to `valley` times the lower's.
+    """
     centres, count = blobs.frames[:, 6:], len(blobs.weights)
     if count == 1:
         return np.zeros(1, int)
@@ -178,7 +180,7 @@ def group_into_peaks(blobs: Blobs, least_weight: float) -> Array:
     tops, peaks = blob_shares(blobs, floats(centres))[0], np.arange(count)
     for pair in np.argsort(-passes):
         one, other = peaks == peaks[first[pair]], peaks == peaks[second[pair]]
-        shallow = passes[pair] > min(tops[one].max(), tops[other].max()) + math.log(_VALLEY)
+        shallow = passes[pair] > min(tops[one].max(), tops[other].max()) + math.log(valley)
         if shallow or min(blobs.weights[one].sum(), blobs.weights[other].sum()) < least_weight:
             peaks[other] = peaks[first[pair]]
     return np.unique(peaks, return_inverse=True)[1]

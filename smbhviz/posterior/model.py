@@ -203,7 +203,7 @@ class Model(Posterior):
     @property
     def notes(self) -> list[str]:
         """What results for the injection's peak leave out. The first use surveys the sky."""
-        return self.sky.notes
+        return self.sky.notes if self.snr >= WEAK_SNR else []  # Its warning says enough.
 
     def describe(self) -> dict[str, Any]:
         description = {"kind": "binary", "source": self.source.to_dict()}

@@ -26,9 +26,10 @@ from smbhviz.posterior.target import Target
 # The sky is ambiguous if this much lies away from the injection and its antipode: on a third
 # peak, or further from both than the reach, in radians.
 _ELSEWHERE, _REACH = 0.01, 0.35
+_DEEP_VALLEY = 0.05  # so that a face-on knot in a peak's own tail is no third peak
 _CELL_GAIN, _MOST_CELLS = 0.05, 12  # the gain is in ln likelihood for each draw
 _TRIES = 5.0  # jumps between two draws, times the survey's efficiency
-_MOST_TRIES = 100
+_MOST_TRIES = 40
 _STEP_MARGIN = 0.4  # The jumps do the travelling, so short steps cost little.
 NOT_SURVEYED = (
     "The bounds are very narrow or limit a periodic angle, so other sky peaks are not looked for."
@@ -114,7 +115,8 @@ class Sky:
         if np.mean(np.abs(self._nearness(directions)) < math.cos(_REACH)) > _ELSEWHERE:
             return True
         blobs = fit_blobs(directions[::4], 3 * math.log(len(directions)), 12)
-        peaks, beyond = group_into_peaks(blobs, _ELSEWHERE), self._nearness(blobs.frames[:, 6:]) < 0
+        peaks = group_into_peaks(blobs, _ELSEWHERE, _DEEP_VALLEY)
+        beyond = self._nearness(blobs.frames[:, 6:]) < 0
         return any(len(set(peaks[side])) > 1 for side in (beyond, ~beyond))
 
     @property
@@ -131,7 +133,8 @@ class Sky:
             return []
         return [
             f"The opposite point of the sky fits too, and holds {weight:.0%} of the posterior. As "
-            "in the paper, results describe the injection's peak alone unless peaks is all."
+            "in the paper, results describe the injection's peak alone: "
+            'sample with peaks="all" for both.'
         ]
 
     @cached_property

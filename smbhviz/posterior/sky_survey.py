@@ -27,6 +27,7 @@ from smbhviz.posterior.target import Target
 
 _FEWEST_ROUNDS, _MOST_ROUNDS, _POOLED_ROUNDS = 2, 22, 3
 _GOOD_EFFICIENCY, _PATIENCE = 0.35, 6  # Every so many rounds, less will do.
+_HOPELESS = 0.015  # an efficiency that more rounds will not mend: the signal is lost in the prior
 _MOST_SPLIT, _MOST_COMPONENTS = 26, 48  # Only new finds may take the count from one to the other.
 _DRAWS_EACH, _FEWEST_DRAWS = 110, 1000  # for each component in a round, and in all
 _TRIAL_DRAWS, _POINTS = 6000, 4000  # of a mixture that seems ready, and how many are kept
@@ -77,9 +78,10 @@ def survey(
 ) -> Survey | None:
     """The same whatever a run's seed is. None if the prior is too narrow to land draws in."""
     rng, ready = np.random.default_rng(0), False
-    fit, rounds = _first_fit(signal, peaks, moved, rng), []
+    fit, rounds, best = _first_fit(signal, peaks, moved, rng), [], 0.0
     for done in range(_MOST_ROUNDS + 1):
-        trial = ready or done == _MOST_ROUNDS
+        last = done == _MOST_ROUNDS or (done >= _PATIENCE and best < _HOPELESS)
+        trial = ready or last
         final = fit.mixture(0.15, _FINAL_SCOUTING)
         used = final if trial else fit.mixture(1.0, _SCOUTING)
         count = _TRIAL_DRAWS if trial else max(_FEWEST_DRAWS, _DRAWS_EACH * len(used.weights))
@@ -96,15 +98,16 @@ def survey(
         finds = np.flatnonzero((excess > _OUTSIZE) & (weights > 1e-3))
         slack = 1.6 ** (done // _PATIENCE)
         good = efficiency > _GOOD_EFFICIENCY / slack and weights[finds].sum() < 0.01 * slack
-        if trial and (good or done == _MOST_ROUNDS):
+        if last or (trial and good):
             break
+        best = max(best, efficiency) if done >= _PATIENCE // 2 else 0.0
         ready = good and done >= _FEWEST_ROUNDS - 1
         pool = _pooled(rounds[-min(_POOLED_ROUNDS, done // 2 + 1) :])
         fit = _refitted(fit, pool, split=done > 0 and not good, prune=done > 1)
         if done > 0:
             fit = _with_finds(fit, spots[finds], weights[finds], pool)
     kept = np.searchsorted(np.cumsum(weights), (np.arange(_POINTS) + 0.5) / _POINTS)
-    return Survey(final, q[kept], efficiency)
+    return Survey(final, q[rng.permutation(kept)], efficiency)
 
 
 def _first_fit(

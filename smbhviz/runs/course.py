@@ -26,11 +26,20 @@ def choose_course(posterior: Posterior, sampler: Sampler, plan: Plan) -> Course:
     if sky is None:
         n_modes = 1 if asked == "injection" else posterior.count_modes(every=asked == "all")
         return Course(None, n_modes, [], posterior.notes)
+    # If the Fisher matrix misjudges a lone peak, a sampler that is meant to need no tuning gets
+    # help. One in the paper's coordinates is there to be studied, and is left to itself.
+    tuned_for_you = getattr(sampler, "coordinates", "plain") == "linear"
+    helped = may_jump and tuned_for_you and not posterior.nearly_gaussian
+    if asked == "injection" and not helped:
+        return Course(None, 1, [], [] if sampler.roams else posterior.notes)
     if not can_jump(posterior, sampler):
-        confined = "Jumps need every parameter free, so chains stay near the injection's peak."
+        confined = (
+            "Jumps need every parameter free and the angles unbounded, so chains stay near the "
+            "injection's peak."
+        )
         return Course(None, 1, [confined] if asked == "all" else [], posterior.notes)
     if sampler.roams:
-        return Course("all" if may_jump and asked != "injection" else None, 1, [], [])
+        return Course("all" if may_jump else None, 1, [], [])
     if asked == "all" or (asked == "auto" and sky.ambiguous):
         if may_jump:
             rough = sky.survey.efficiency < _ROUGH_SURVEY
@@ -41,8 +50,4 @@ def choose_course(posterior: Posterior, sampler: Sampler, plan: Plan) -> Course:
         )
         several = sky.ambiguous or bool(sky.notes)
         return Course(None, posterior.count_modes(every=True), [unweighed] * several, [])
-    # One peak. If the Fisher matrix misjudges it, a sampler that is meant to need no tuning gets
-    # help. One in the paper's coordinates is there to be studied, and is left to itself.
-    tuned_for_you = getattr(sampler, "coordinates", "plain") == "linear"
-    helped = may_jump and tuned_for_you and not sky.ambiguous and not posterior.nearly_gaussian
-    return Course("injection" if helped else None, 1, [], posterior.notes)
+    return Course("injection" if helped and not sky.ambiguous else None, 1, [], posterior.notes)

@@ -16,6 +16,7 @@ from smbhviz.runs.estimators import mean_ess
 SQUARE_DEGREES = math.degrees(1) ** 2  # in a steradian
 _MOST_DRAWS, _MOST_BLOBS = 4000, 24
 _FEWEST_IN_A_PEAK = 5  # effective draws
+_VALLEY = 0.4
 _CHUNK = 2**16
 
 
@@ -65,7 +66,7 @@ class SkyMap:
     @cached_property
     def labels(self) -> Array:
         """Each draw's peak, shape (chain, draw). Peak 0 has the most draws."""
-        groups = group_into_peaks(self._blobs, _FEWEST_IN_A_PEAK / self._effective)
+        groups = group_into_peaks(self._blobs, _FEWEST_IN_A_PEAK / self._effective, _VALLEY)
         if not groups.any():
             return np.zeros(self._theta.shape, int)
         members = groups[:, None] == np.arange(groups.max() + 1)
