@@ -53,11 +53,10 @@ def log_blobs(blobs: Blobs, points: Array) -> Array:
 
 @jit
 def _disc_rows(frame: Array, points: Array) -> Array:
-    """1, the place on the disc, then the other coordinates."""
-    rows = points.copy()
+    """The place on the disc, then the other coordinates."""
+    rows = points[:, 1:].copy()
     for row in range(len(points)):
-        rows[row, 1], rows[row, 2], _ = on_disc(frame, points[row])
-        rows[row, 0] = 1.0
+        rows[row, 0], rows[row, 1], _ = on_disc(frame, points[row])
     return rows
 
 
@@ -75,9 +74,9 @@ def _fitted(points: Array, shares: Array, spacing: Array) -> Blobs:
     for share in shares.T[shares.sum(axis=0) > 0.5]:
         near, weights = points[share > 1e-3], share[share > 1e-3]
         count, frame = weights.sum(), frame_of(near, weights).ravel()
-        moments = weighted_moments(_disc_rows(frame, near), weights)
-        mean = moments[0, 1:]
-        spread = moments[1:, 1:] - np.outer(mean, mean)
+        offsets = _disc_rows(frame, near)
+        mean = np.einsum("n,ni", weights, offsets) / count
+        spread = weighted_moments(offsets - mean, weights)
         covariance = (count * spread + _PRIOR_DRAWS * np.diag(spacing**2)) / (count + _PRIOR_DRAWS)
         whitener, weight = np.linalg.inv(np.linalg.cholesky(covariance)), count / len(points)
         height = math.log(weight * np.prod(np.diag(whitener) / math.sqrt(math.tau)))

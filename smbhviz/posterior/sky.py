@@ -32,7 +32,8 @@ _TRIES = 5.0  # jumps between two draws, times the survey's efficiency
 _MOST_TRIES = 40
 _STEP_MARGIN = 0.4  # The jumps do the travelling, so short steps cost little.
 NOT_SURVEYED = (
-    "The bounds are very narrow or limit a periodic angle, so other sky peaks are not looked for."
+    "The sky could not be surveyed, as happens when bounds are very narrow or limit a periodic "
+    "angle, so other peaks are not looked for."
 )
 
 
@@ -94,7 +95,7 @@ class Sky:
 
     @property
     def surveyed(self) -> bool:
-        """False only under a user's own bounds. Nothing below but `notes` then works."""
+        """If not, nothing below works but `notes`."""
         return self._survey is not None
 
     @property

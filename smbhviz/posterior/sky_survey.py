@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smbhviz.core.arrays import Array, cholesky, floats
+from smbhviz.core.compiled import evaluate
 from smbhviz.posterior.jumps import Jumps
 from smbhviz.posterior.mixture import (
     Component,
@@ -28,6 +29,7 @@ from smbhviz.posterior.target import Target
 _FEWEST_ROUNDS, _MOST_ROUNDS, _POOLED_ROUNDS = 2, 22, 3
 _GOOD_EFFICIENCY, _PATIENCE = 0.35, 6  # Every so many rounds, less will do.
 _HOPELESS = 0.015  # an efficiency that more rounds will not mend: the signal is lost in the prior
+_MISSED = 20.0  # in ln L
 _MOST_SPLIT, _MOST_COMPONENTS = 26, 48  # Only new finds may take the count from one to the other.
 _DRAWS_EACH, _FEWEST_DRAWS = 110, 1000  # for each component in a round, and in all
 _TRIAL_DRAWS, _POINTS = 6000, 4000  # of a mixture that seems ready, and how many are kept
@@ -76,7 +78,7 @@ class _Fit(NamedTuple):
 def survey(
     signal: LinearSignal, region: Region, peaks: Sequence[Target], moved: Mover
 ) -> Survey | None:
-    """The same whatever a run's seed is. None if the prior is too narrow to land draws in."""
+    """The same whatever a run's seed is. None if its draws miss the prior or the first peak."""
     rng, ready = np.random.default_rng(0), False
     fit, rounds, best = _first_fit(signal, peaks, moved, rng), [], 0.0
     for done in range(_MOST_ROUNDS + 1):
@@ -107,6 +109,10 @@ def survey(
         if done > 0:
             fit = _with_finds(fit, spots[finds], weights[finds], pool)
     kept = np.searchsorted(np.cumsum(weights), (np.arange(_POINTS) + 0.5) / _POINTS)
+    heights = (evaluate(signal.likelihood, point, np.empty(0)) for point in q[kept[::40]])
+    injected = evaluate(signal.likelihood, peaks[0].to_q(peaks[0].centre), np.empty(0))
+    if efficiency < _HOPELESS and max(heights) < injected - _MISSED:
+        return None
     return Survey(final, q[rng.permutation(kept)], efficiency)
 
 
@@ -115,7 +121,7 @@ def _first_fit(
 ) -> _Fit:
     def about(peak: Target, spread: float) -> Array:
         offsets = rng.standard_normal((200, peak.dim)) @ cholesky(peak.covariance).T
-        q = peak.to_q(peak.centre + spread * offsets)
+        q = peak.to_q(_polished(peak) + spread * offsets)
         return q[np.isfinite(q).all(axis=1)]
 
     def fitted(q: Array) -> Component:
@@ -126,6 +132,19 @@ def _first_fit(
         q = about(peaks[0], 1.3)
         scouts.append(fitted(moved(q, _unit(centre + 0.5 * rng.standard_normal((len(q), 3))))))
     return _Fit([fitted(about(peak, 1.0)) for peak in peaks], np.ones(len(peaks)), scouts)
+
+
+def _polished(peak: Target) -> Array:
+    """Its centre after some Newton steps, in coordinates that may be better than the climb's."""
+    x, value = peak.centre, peak.log_density(peak.centre)
+    for _ in range(6):
+        step = peak.covariance @ peak.gradient(x)
+        trials = [y for y in (x + step, x + step / 4) if peak.region.allows(y)]
+        best = max(trials, key=peak.log_density, default=x)
+        if not peak.log_density(best) > value + 1:
+            break
+        x, value = best, peak.log_density(best)
+    return x
 
 
 def _unit(vectors: Array) -> Array:
@@ -149,8 +168,8 @@ def _refitted(fit: _Fit, pool: _Weighed, split: bool, prune: bool) -> _Fit:
     for k, component in enumerate(fit.components):
         if prune and masses[k] < _NEGLIGIBLE * masses.max():
             continue
-        near = (shares[:, k] > 0.02) & (weights[:, k] > 1e-100 * masses[k])
-        spots, own, parts = pool.spots[near], weights[near, k], [component]
+        near, parts = shares[:, k] > 0.02, [component]
+        spots, own = pool.spots[near], _tamed(pool.log_weights[near] + np.log(shares[near, k]))
         if len(own) > _FEWEST_TO_FIT:
             parts = [fit_component(spots, _capped(own))]
         if k in worst:
@@ -158,6 +177,12 @@ def _refitted(fit: _Fit, pool: _Weighed, split: bool, prune: bool) -> _Fit:
         components += parts
         new_masses += [masses[k] / len(parts)] * len(parts)
     return _Fit(components, floats(new_masses), fit.scouts)
+
+
+def _tamed(logs: Array) -> Array:
+    """Weights that keep the best draws apart from the rest, however far down they all are."""
+    level = np.sort(logs)[-min(_FEWEST_TO_FIT, len(logs))] if len(logs) else 0.0
+    return np.exp(np.clip(logs - level, -100, 50))
 
 
 def _capped(weights: Array) -> Array:
@@ -192,7 +217,7 @@ def _with_finds(fit: _Fit, finds: Array, weights: Array, pool: _Weighed) -> _Fit
     for find in finds[heaviest]:
         near = owners == mixture_shares(mixture, find[None])[1].argmax()
         near = near if near.sum() > _FEWEST_TO_FIT else np.full(len(owners), True)
-        spots, own = pool.spots[near], _capped(pool.weights[near] + 1e-100)
+        spots, own = pool.spots[near], _capped(_tamed(pool.log_weights[near]))
         spots = find + 0.7 * (spots - np.average(spots, axis=0, weights=own))
         spots[:, :3] = _unit(spots[:, :3])
         born.append(fit_component(spots, own))
