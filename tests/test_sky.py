@@ -11,6 +11,7 @@ import pytest
 
 import smbhviz as sv
 from smbhviz.posterior import jumps
+from smbhviz.posterior.blobs import Blobs
 from smbhviz.runs.chain import Chain
 from smbhviz.runs.estimators import mean_ess
 from smbhviz.runs.sky_map import SQUARE_DEGREES, SkyMap
@@ -66,6 +67,7 @@ def test_weights_and_quantiles_match_parallel_tempering(name):
     [
         (sv.HMC(n_steps=10, gradient="exact"), 1200),
         (sv.Metropolis(), 12_000),
+        (sv.MALA(), 8000),
         (sv.Tempering(4, sweeps=2, warmup=200), 1200),
     ],
     ids=lambda value: getattr(value, "name", ""),
@@ -136,6 +138,27 @@ def test_a_jumping_run_resumes_from_its_file(model, tmp_path):
     assert sv.load(tmp_path / "run.nc").peaks.equals(resumed.peaks)
 
 
+def test_a_checkpoint_outlives_the_cells_that_it_was_made_in(model):
+    """As on another processor, where the survey may come out otherwise."""
+    chain = Chain(model, sv.NUTS(warmup=150), jumps="all")
+    chain.advance(170)
+    other = copy.deepcopy(model)
+    other.sky.cells = Blobs(*(part[::-1].copy() for part in model.sky.cells))
+    other.sky.cells.log_heights[0] += 0.1
+    draws = Chain(other, chain.sampler, state=chain.state()).advance(60)
+    assert draws.stats["acceptance_rate"].mean() > 0.8
+    assert model.log_likelihood(model.from_physical(draws.values)).min() > -20
+
+
+@pytest.mark.parametrize("draws", [1, 3, 25])
+def test_the_shortest_runs_have_peaks(model, draws):
+    run = sv.sample(model, sv.HMC(n_steps=2), draws, chains=3, peaks="all")
+    assert run.peaks["weight"].sum() == pytest.approx(1)
+    assert np.isfinite(run.peaks.to_numpy()).all()
+    assert run.sky_area() > 0
+    assert len(run.summary(peak=0)) == 9
+
+
 def test_the_default_leaves_out_only_a_lone_twin(model, sharp, run):
     assert run.jump_rate is None
     assert run.peaks["weight"].tolist() == [1]
@@ -171,6 +194,13 @@ def test_the_survey_finds_peaks_that_are_no_image_of_the_injection():
     assert len(run.peaks) == 6
     assert z_score(run.posterior["theta"] > math.pi / 2, 0.5) < 4
     assert np.mean(np.abs(np.cos(run.posterior["iota"])) > 0.3) > 0.35
+
+
+def test_the_survey_finds_a_very_loud_source_on_a_pole():
+    source = sv.Source(5.19e5, 6.2e4, 0.19, 0.24, 0.25, 0, 4.36, 0.235, 2.82, 4.02)
+    sky = sv.Model(source).sky
+    assert sky.survey.efficiency > 0.2
+    assert sky.twin_weight == pytest.approx(0.5, abs=0.05)  # A pole has no Doppler phase.
 
 
 def test_jumps_switch_on_and_off_in_a_live_chain(model):

@@ -130,6 +130,8 @@ def _run_jumps(packed: Array, scores: Array, normals: Array, uniforms: Array, q:
     work, terms, own = np.empty((WORK_ROWS, dim)), np.empty(term_count(spot)), np.empty(dim - 4)
     read_spot(numbers.signal.axes, q, spot)
     fit_amplitudes(numbers.signal, q, work)
+    if math.isnan(log_orientation_density(numbers.signal, work, q)):
+        return 0  # No jump could lead back here.
     here = _log_marginal(numbers, work, q)
     proposed_here = log_mixture_density(mixture, spot, terms, own, shares)
     for row in range(len(scores)):

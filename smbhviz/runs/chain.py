@@ -80,9 +80,7 @@ class Chain:
         self.posterior = posterior
         self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
         if state:
-            self._bind(sampler, state.mode, {key: floats(v) for key, v in state.memory.items()})
-            self.done, self._x = state.done, floats(state.position)
-            self._rng.bit_generator.state = state.generator
+            self._restore(sampler, state)
         elif jumps and can_jump(posterior, sampler):
             self._start_jumping(sampler, jumps, posterior.target().centre, scatter=index > 0)
         else:
@@ -90,6 +88,18 @@ class Chain:
             self._x = floats(self.target.centre)
             if index:
                 self._x = self.target.scattered(self._rng, 2.0 if self.warmup else 1.0)
+
+    def _restore(self, sampler: Sampler, state: ChainState) -> None:
+        memory = {key: floats(value) for key, value in state.memory.items()}
+        if jumping.is_stale(self.posterior, memory):
+            reach, q = jumping.reach_of(memory), memory[jumping.PLACE]
+            self._start_jumping(sampler, reach, q, scatter=False)
+            assert isinstance(self._mover, Jumper)
+            self._mover.warm_up(min(state.done, self.warmup))
+        else:
+            self._bind(sampler, state.mode, memory)
+            self._x = floats(state.position)
+        self.done, self._rng.bit_generator.state = state.done, state.generator
 
     def _bind(self, sampler: Sampler, mode: int, memory: Memory) -> None:
         self._mover: Kernel | Jumper
@@ -148,9 +158,10 @@ class Chain:
         return self.kernel.scale(self.done)
 
     def state(self) -> ChainState:
-        mover = self._mover
+        mover, mode = self._mover, self._mode
         memory = {key: floats(value) for key, value in mover.memory.items()}
-        mode = mover.cell if isinstance(mover, Jumper) else self._mode
+        if isinstance(mover, Jumper):
+            mode, memory[jumping.PLACE] = mover.cell, self.target.to_q(self._x)
         generator = dict(self._rng.bit_generator.state)
         return ChainState(mode, self.done, floats(self._x), generator, memory)
 

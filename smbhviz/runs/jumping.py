@@ -12,7 +12,8 @@ from smbhviz.samplers.kernel import Batch, Kernel, Memory, Sampler
 from smbhviz.samplers.nuts import NUTS
 
 KEY = "sky"  # A chain's memory has this entry if and only if the chain jumps.
-_WHOLE, _HOME, _SEED, _TRIED, _ACCEPTED = range(5)
+PLACE = "sky_q"  # and a checkpoint of it has the chain's q, which outlives its cells
+_WHOLE, _HOME, _SEED, _STAMP, _TRIED, _ACCEPTED = range(6)
 _BRIEF_WARMUP = 300
 _CHEAP_MOVES = 10  # between jumps, for a sampler whose move costs far less than they do
 
@@ -37,12 +38,31 @@ def start(
     if scatter:
         q = route.jumps.jump(q, rng, 5 * route.tries)[0]
     cell = 0 if sampler.roams else route.cell_at(q, rng.random())
-    return q, cell, {KEY: floats([reach == "all", cell, rng.integers(2**53), 0, 0])}
+    return (
+        q,
+        cell,
+        {KEY: floats([reach == "all", cell, rng.integers(2**53), _stamp(posterior), 0, 0])},
+    )
+
+
+def _stamp(posterior: Posterior) -> float:
+    assert posterior.sky is not None
+    return float(np.abs(posterior.sky.cells.log_heights).sum())
+
+
+def is_stale(posterior: Posterior, memory: Memory) -> bool:
+    """Whether a checkpoint belongs to other cells. The survey magnifies rounding, so another
+    processor or version may divide the sky differently."""
+    return KEY in memory and not np.isclose(memory[KEY][_STAMP], _stamp(posterior), rtol=1e-9)
+
+
+def reach_of(memory: Memory) -> str:
+    return "all" if memory[KEY][_WHOLE] else "injection"
 
 
 def jump_rate(memories: Iterable[Memory]) -> float | None:
     """The fraction of these chains' jumps that were accepted, if any were tried."""
-    own = sum((memory[KEY] for memory in memories if KEY in memory), np.zeros(5))
+    own = sum((memory[KEY] for memory in memories if KEY in memory), np.zeros(6))
     return float(own[_ACCEPTED] / own[_TRIED]) if own[_TRIED] else None
 
 
@@ -64,7 +84,7 @@ class Jumper:
         assert posterior.sky is not None
         self._posterior, self._sky, self._sampler = posterior, posterior.sky, sampler
         self._own, self.cell = memory[KEY], cell
-        self.reach = "all" if self._own[_WHOLE] else "injection"
+        self.reach = reach_of(memory)
         self._route, self._home = self._sky.route(self.reach == "all"), int(self._own[_HOME])
         self._stride = 1 if sampler.hamiltonian or sampler.roams else _CHEAP_MOVES
         self._kernels: dict[int, Kernel] = {}
@@ -134,15 +154,16 @@ class Jumper:
         self._own[_TRIED] += route.tries
         self._own[_ACCEPTED] += accepted
         x[:], self.cell = target.placed(q), cell
-        return calls if cell in self._memories else calls + self._warm_up()
+        return calls if cell in self._memories else calls + self.warm_up(self.kernel.warmup)
 
-    def _warm_up(self) -> int:
+    def warm_up(self, length: int) -> int:
+        """Run the present kernel's first iterations aside. Returns their likelihood calls."""
         kernel, done, calls = self.kernel, 0, 0
         x, rng = (
             floats(kernel.target.centre),
             np.random.default_rng([int(self._own[_SEED]), self.cell]),
         )
-        while done < kernel.warmup:
-            stats = kernel.advance(x, rng, done, kernel.warmup - done, False).stats
+        while done < length:
+            stats = kernel.advance(x, rng, done, length - done, False).stats
             done, calls = done + len(stats), calls + int(stats["n_calls"].sum())
         return calls

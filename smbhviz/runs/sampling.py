@@ -48,9 +48,9 @@ def sample(
     `draws` counts each chain's draws after warm-up or training. They depend on `seed` alone,
     not on `workers` (all cores by default) or on the `executor`. `peaks` is "all" for the whole
     sky, "injection" for that peak, or "auto" for the whole sky unless an antipodal twin is the only
-    other peak. `no_jumps` leaves the sampler to itself.
-    With `out`, the run is checkpointed there and
-    `resume` can finish it. `progress` is a flag for the bar, or a function (stage, done, total).
+    other peak. `no_jumps` leaves the sampler to itself. With `out`, the run is checkpointed there
+    and `resume` can finish it. `progress` is a flag for the bar, or a function
+    (stage, done, total).
     """
     record = start_record(
         model, NUTS() if sampler is None else sampler, Plan(draws, chains, seed, peaks, no_jumps)

@@ -16,6 +16,7 @@ from smbhviz.runs.estimators import mean_ess
 SQUARE_DEGREES = math.degrees(1) ** 2  # in a steradian
 _MOST_DRAWS, _MOST_BLOBS = 4000, 24
 _FEWEST_IN_A_PEAK = 5  # effective draws
+_FEWEST_TO_JUDGE = 20  # draws in a chain, before they have an ESS
 _VALLEY = 0.4
 _CHUNK = 2**16
 
@@ -85,9 +86,8 @@ class SkyMap:
         inside = self.labels == index
         weight, error = float(inside.mean()), 0.0
         if weight < 1:
-            error = math.sqrt(
-                weight * (1 - weight) / max(min(mean_ess(inside * 1.0), inside.size), 1)
-            )
+            size = mean_ess(inside * 1.0) if inside.shape[1] >= _FEWEST_TO_JUDGE else 1
+            error = math.sqrt(weight * (1 - weight) / np.clip(size, 1, inside.size))
         x, y, z = _directions(*source_position(self._theta[inside], self._phi[inside])).mean(axis=0)
         longitude, latitude = math.atan2(y, x) % math.tau, math.atan2(z, math.hypot(x, y))
         return {
