@@ -67,6 +67,25 @@ def test_chains_do_not_start_in_the_neck_of_a_funnel():
     assert abs(density.target().centre[0]) < 6 and not density.warnings
 
 
+@pytest.mark.parametrize("mean", [0, 500])
+def test_nor_at_the_pole_of_a_hierarchy(mean):
+    effects = np.array([28, 8, -3, 7, -1, 1, 18, 12])
+
+    def hierarchy(x):
+        spread = -np.sum((x[2:] - x[0]) ** 2) / (2 * x[1] ** 2) - 8 * np.log(x[1])
+        return bowl((effects - x[2:]) / 12) + spread + bowl(x[:2] / 5)
+
+    density = sv.LogDensity(hierarchy, [mean, 5, *[mean] * 8], lower=[-1e4, 0, *[-1e4] * 8])
+    centre = density.target().centre
+    assert abs(centre[0]) < 20 and 0.3 < centre[1] < 20 and not density.warnings
+
+
+def test_a_start_with_far_too_little_noise_finds_the_datas_own():
+    data = 5 + 2 * np.random.default_rng(0).standard_normal(50)
+    density = sv.LogDensity(lambda x: bowl((data - x[0]) / x[1]) - 50 * np.log(x[1]), [100, 0.1])
+    assert density.target().centre == pytest.approx([data.mean(), data.std()], abs=0.3)
+
+
 def test_a_frozen_parameter_stays_at_a_far_start():
     density = sv.LogDensity(lambda x: bowl(np.array([x[0] - x[1], x[1]])), [0.0, 30.0])
     run = sv.sample(density, sv.Metropolis(2, frozen="x1"), 4000)
@@ -166,17 +185,25 @@ def test_a_density_can_be_sent_to_another_process():
     assert "chains start there" in run.notes[0]
 
 
-@pytest.mark.parametrize("change", [{"data": [0, 1.001]}, {"lower": -50}, {"power": 4}])
-def test_resume_refuses_a_changed_density_and_keeps_the_file(change, tmp_path):
-    def density(data=(0, 1), lower=-math.inf, power=2):
-        return sv.LogDensity(lambda x: -np.sum((x - data) ** power), [0.0], lower=lower)
+@pytest.mark.parametrize(
+    ("change", "sampler"),
+    [
+        ({"data": [0, 1.001]}, QUICK),
+        ({"lower": -50}, sv.Slice()),
+        ({"power": 4}, sv.Tempering(2, sweeps=1, warmup=50)),
+        ({"start": [0, 1]}, sv.Metropolis(frozen="x1")),
+    ],
+)
+def test_resume_refuses_a_changed_density_and_keeps_the_file(change, sampler, tmp_path):
+    def density(data=(0, 1), lower=-math.inf, power=2, start=(0, 0)):
+        return sv.LogDensity(lambda x: -np.sum((x - data) ** power), start, lower=lower)
 
     path = tmp_path / "run.nc"
     with pytest.raises(Interrupt):
-        sv.sample(density(), QUICK, 50, out=path, progress=stop_at("Tuning", 5))
+        sv.sample(density(), sampler, 50, out=path, progress=stop_at("Sampling", 1))
     for _finished in (False, True):
         before = path.read_bytes()
-        with pytest.raises(sv.InputError, match=r"have changed|another model"):
+        with pytest.raises(sv.InputError, match=r"changed|another model"):
             sv.resume(path, model=density(**change))
         assert path.read_bytes() == before
-        assert same_draws(sv.resume(path, model=density()), sv.sample(density(), QUICK, 50))
+        assert same_draws(sv.resume(path, model=density()), sv.sample(density(), sampler, 50))

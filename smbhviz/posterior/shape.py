@@ -1,4 +1,4 @@
-"""Finding a user's density: where its mass lies, and how wide it is there.
+"""How wide a user's density is at a point, and which way it leans.
 
 Nothing here assumes a scale. Each length is measured as the distance over which the log density
 falls by 1/2, which is σ for a Gaussian, and works at a cusp, a bound or a flat top too.
@@ -17,9 +17,6 @@ Slope = Callable[[Array], Array] | None
 
 _FARTHEST = 1e100
 _THINNEST_RIDGE = 1e7  # length over width: past this a covariance is singular to rounding
-_MOST_SWEEPS = 40
-_DEEP_DIP = 2.0  # in log density
-_HIGHEST = 1e15  # A climb that gets there has no top to find.
 
 
 class Shape(NamedTuple):
@@ -44,9 +41,9 @@ class Shape(NamedTuple):
         return self.widths * min(max(self.roughness ** (1 / 3), 1e-6), 0.3)
 
 
-def reach(probe: Probe, x: Array, here: float, direction: Array) -> float:
+def reach(probe: Probe, x: Array, here: float, direction: Array, fall: float = 0.5) -> float:
     """How far the fall is, in units of `direction`: 0 on a bound, and inf if it never comes."""
-    level = here - max(0.5, 1e-14 * abs(here))
+    level = here - max(fall, 1e-14 * abs(here))
     near, far, length, factor = 0.0, math.inf, 1.0, 2.0
     while not far < 1.1 * near:
         if probe(x + length * direction) < level:
@@ -60,7 +57,7 @@ def reach(probe: Probe, x: Array, here: float, direction: Array) -> float:
     return near
 
 
-def _both_ways(probe: Probe, x: Array, here: float, direction: Array) -> tuple[float, float]:
+def both_ways(probe: Probe, x: Array, here: float, direction: Array) -> tuple[float, float]:
     return reach(probe, x, here, direction), reach(probe, x, here, -direction)
 
 
@@ -73,8 +70,12 @@ def along_coordinates(probe: Probe, x: Array, units: Array, epsilon: float) -> S
     """The shape with no correlations. A point on an edge is moved just inside it."""
     x, here, widths = x.copy(), probe(x), units.copy()
     for i, unit in enumerate(np.diag(units)):
-        ahead, behind = _both_ways(probe, x, here, unit)
-        widths[i] = units[i] * _half_width(ahead, behind) or max(units[i], 1.0)
+        ahead, behind = both_ways(probe, x, here, unit)
+        widths[i] = np.clip(units[i] * _half_width(ahead, behind), 1 / _FARTHEST, _FARTHEST)
+        pinned = all(probe(np.nextafter(x, x + side * unit)) == -math.inf for side in (1, -1))
+        if pinned or min(ahead, behind) == math.inf:  # There is no width to measure.
+            widths[i] = 1.0
+            continue
         if min(ahead, behind) * units[i] < 0.1 * widths[i]:
             outward = unit / units[i] * math.copysign(widths[i], behind - ahead)
             if probe(x + 0.1 * outward) == -math.inf and math.isfinite(
@@ -100,7 +101,7 @@ def with_correlations(probe: Probe, slope: Slope, shape: Shape) -> Shape:
         curvatures, turn = np.linalg.eigh(_hessian(probe, slope, shape._replace(axes=axes)))
         axes, longest = axes @ turn, 0.0
         for axis, curvature in zip(axes.T, curvatures, strict=True):
-            length = _half_width(*_both_ways(probe, x, here, axis)) or 1.0
+            length = max(_half_width(*both_ways(probe, x, here, axis)) or 1.0, 1e-6)
             if curvature > 0 and length / 10 < curvature**-0.5 < 2 * length:
                 length = curvature**-0.5
             if length * np.linalg.norm(axis / shape.widths) > _THINNEST_RIDGE:
@@ -127,43 +128,3 @@ def _hessian(probe: Probe, slope: Slope, shape: Shape) -> Array:
                 twist = probe(x + a - b) + probe(x - a + b) - probe(x + a + b) - probe(x - a - b)
                 hessian[i, j] = hessian[j, i] = twist / (4 * size**2)
     return np.where(np.isfinite(hessian), hessian, 0.0)
-
-
-def climbed(probe: Probe, slope: Slope, start: Shape, epsilon: float) -> tuple[Shape, list[Array]]:
-    """The shape where the mass is, and the points on either side if the start is in a dip.
-
-    Mass decides, and not height: the top of a funnel is its neck, where no chain should start.
-    """
-    best = shape = start
-    sides: list[Array] = []
-    for sweep in range(_MOST_SWEEPS):
-        x, here = shape.centre, shape.height
-        for direction in (*shape.axes.T, *np.diag(shape.widths)):
-            x, here, dip = _climb_line(probe, x, here, direction)
-            sides = sides or (dip if sweep == 0 else [])
-        if not shape.height + 0.2 < here < _HIGHEST:
-            break
-        shape = with_correlations(probe, slope, along_coordinates(probe, x, shape.widths, epsilon))
-        if shape.log_mass > best.log_mass:
-            best = shape
-    typical = best.log_mass < start.log_mass + 2 + len(start.centre) / 2
-    return start if typical else best, sides
-
-
-def _climb_line(
-    probe: Probe, x: Array, here: float, direction: Array
-) -> tuple[Array, float, list[Array]]:
-    """Go to the middle of the stretch that is as high as x, again and again."""
-    dip: list[Array] = []
-    for _ in range(200):
-        ahead, behind = _both_ways(probe, x, here, direction)
-        if ahead + behind == math.inf or here > _HIGHEST:
-            break
-        points = [x + length / 2 * direction for length in (ahead, -behind, ahead - behind)]
-        heights = [height if (height := probe(p)) < math.inf else -math.inf for p in points]
-        if min(heights[:2]) > here + _DEEP_DIP:
-            dip = dip or points[:2]
-        if max(heights) < here + 0.05:
-            break
-        x, here = points[int(np.argmax(heights))], max(heights)
-    return x, here, dip

@@ -9,8 +9,8 @@ import numpy as np
 
 from smbhviz.core.arrays import Array, floats, repeatable_blas
 from smbhviz.core.formatting import rounded
-from smbhviz.core.rules import shown
-from smbhviz.posterior.shape import Probe, Shape, along_coordinates, climbed, with_correlations
+from smbhviz.posterior.climb import climbed, dip_sides
+from smbhviz.posterior.shape import Probe, Shape, along_coordinates, with_correlations
 from smbhviz.posterior.user_function import UserFunction
 
 _ROUGH = 0.03  # in log density: enough to show in the acceptance rate
@@ -34,7 +34,8 @@ def survey(function: UserFunction, start: Array, names: Sequence[str], epsilon: 
             function = replace(function, gradient=None)
             warnings.append(fault)
         slope = None if function.gradient is None else lambda x: _given_slope(function, x)
-        shape, sides = climbed(probe, slope, with_correlations(probe, slope, first), epsilon)
+        first = with_correlations(probe, slope, first)
+        shape, sides = climbed(probe, slope, first, epsilon), dip_sides(probe, first)
         endless = list(dict.fromkeys(_endless_directions(function, shape, names)))
     if endless:
         warnings.append(
@@ -44,7 +45,7 @@ def survey(function: UserFunction, start: Array, names: Sequence[str], epsilon: 
     if sides:
         warnings.append(
             f"start is in a dip, such as a saddle between two peaks: the density is far higher at "
-            f"both {shown(sides[0])} and {shown(sides[1])}. A chain may stay on one side and look "
+            f"both {_point(sides[0])} and {_point(sides[1])}. A chain may stay on one side and look "
             "healthy. To weigh separate peaks, sample with Tempering()."
         )
     if shape.roughness > _ROUGH and not endless:
@@ -52,12 +53,16 @@ def survey(function: UserFunction, start: Array, names: Sequence[str], epsilon: 
             f"The log density is rough by about {rounded(shape.roughness)}, which slows any "
             "sampler. If rounding is the cause, use float64, and subtract large offsets."
         )
-    if shape.height > first.height:
+    if shape is not first:
         notes.append(
             f"start is {rounded(shape.height - first.height, 3)} lower in log density than "
-            f"{shown(shape.centre)}, so the chains start there instead."
+            f"{_point(shape.centre)}, so the chains start there instead."
         )
     return Survey(function, shape, tuple(warnings), tuple(notes))
+
+
+def _point(x: Array) -> str:
+    return f"[{', '.join(f'{value:.6g}' for value in x[:4])}{', ...' * (len(x) > 4)}]"
 
 
 def _given_slope(function: UserFunction, x: Array) -> Array:
@@ -84,7 +89,7 @@ def _gradient_fault(function: UserFunction, shape: Shape, names: Sequence[str]) 
         doubt = 10 * (np.abs(fine - coarse) + shape.roughness / shape.steps)
         allowed = doubt + _GRADIENT_TOLERANCE * (np.abs(fine) + 0.1 / shape.widths)
         for i in np.flatnonzero(~(np.abs(given - fine) <= allowed)).tolist():
-            found = f"at {shown(x)}, component {i} is {given[i]:.4g}, not {fine[i]:.4g}"
+            found = f"at {_point(x)}, component {i} is {given[i]:.4g}, not {fine[i]:.4g}"
             wrong.setdefault(names[i], found)
     if not wrong:
         return None
@@ -98,7 +103,10 @@ def _gradient_fault(function: UserFunction, shape: Shape, names: Sequence[str]) 
 def _endless_directions(
     function: UserFunction, shape: Shape, names: Sequence[str]
 ) -> Iterator[str]:
-    x, probe = shape.centre, function.probe
+    # Lines through the centre itself may be special: with every effect at 0, a scale has a pole.
+    probe, shift = function.probe, np.random.default_rng(0).uniform(-0.1, 0.1, len(names))
+    x = shape.centre + shape.axes @ shift
+    x = x if math.isfinite(probe(x)) else shape.centre
     outwards, inwards = np.geomspace(4, 1e30, 50), np.geomspace(0.25, 1e-12, 20)
 
     def falls(origin: Array, direction: Array, lengths: Array) -> bool:

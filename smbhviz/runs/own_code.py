@@ -28,7 +28,12 @@ def check_same_model(record: RunRecord, model: Posterior, path: FilePath) -> Non
     if differing or model.names != record.names:
         what = "names" if not differing else differing[0]
         raise InputError(f"{path} was started on another model than the one given: see its {what}")
-    if isinstance(model, LogDensity) and record.done:
+    if not isinstance(model, LogDensity):
+        return
+    for name, then, held in zip(record.names, record.injection, model.reference, strict=True):
+        if name not in record.free and held != then:
+            raise InputError(f"start has changed: {path} has {name} frozen at {then:.10g}")
+    if record.done:
         points = record.values[:, :, : record.done].reshape(len(record.names), -1).T
         stored = record.stats["lp"][:, : record.done].ravel()
         spread = np.linspace(0, len(points) - 1, _RETRACED).astype(int)

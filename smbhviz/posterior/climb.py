@@ -1,0 +1,102 @@
+"""Getting from a user's start to where the density's mass is.
+
+Height alone would mislead: the top of a funnel is its neck, and a density may have a pole. So the
+climb keeps a random distance from each line's top, as a chain would, and is judged by mass.
+"""
+
+import math
+
+import numpy as np
+
+from smbhviz.core.arrays import Array
+from smbhviz.posterior.shape import (
+    Probe,
+    Shape,
+    Slope,
+    along_coordinates,
+    both_ways,
+    reach,
+    with_correlations,
+)
+
+_MOST_SWEEPS, _MOST_MOVES = 30, 50
+_MUCH = 2.0  # in log density
+_HIGHEST = 1e15  # A climb that gets there has no top to find.
+
+
+def dip_sides(probe: Probe, shape: Shape) -> list[Array]:
+    """Points on both sides of the centre that are much higher than it, if there are any."""
+    for direction in _directions(shape):
+        ahead, behind = both_ways(probe, shape.centre, shape.height, direction)
+        sides = [shape.centre + length / 2 * direction for length in (ahead, -behind)]
+        if min(map(probe, sides)) > shape.height + _MUCH:
+            return sides
+    return []
+
+
+def climbed(probe: Probe, slope: Slope, start: Shape, epsilon: float) -> Shape:
+    """The shape where the mass is, which is `start` itself if that is a typical point."""
+
+    def shape_at(x: Array, near: Shape) -> Shape:
+        return with_correlations(probe, slope, along_coordinates(probe, x, near.widths, epsilon))
+
+    rng, shape = np.random.default_rng(0), start
+    for _ in range(_MOST_SWEEPS):
+        x = shape.centre
+        for direction in _directions(shape):
+            x = _wander(probe, x, direction, rng)
+        for direction in _directions(shape):
+            x = _wander(probe, _climb(probe, x, direction, _MUCH), direction, rng)
+        if not shape.height + _MUCH < probe(x) < _HIGHEST:
+            break
+        if (higher := shape_at(x, shape)).log_mass < shape.log_mass:
+            break
+        shape = higher
+    if shape is start:
+        return start
+    for _ in range(_MOST_SWEEPS):  # The peak is a better centre, if it holds as much mass.
+        x = shape.centre
+        for direction in _directions(shape):
+            x = _climb(probe, x, direction, 0.05)
+        if not shape.height + 0.2 < probe(x) < _HIGHEST:
+            break
+        if (higher := shape_at(x, shape)).log_mass < shape.log_mass - 1:
+            break
+        shape = higher
+    return shape if shape.log_mass > start.log_mass + _MUCH else start
+
+
+def _directions(shape: Shape) -> Array:
+    """The axes follow ridges, and the coordinates follow bounds."""
+    return np.vstack([shape.axes.T, np.diag(shape.widths)])
+
+
+def _wander(probe: Probe, x: Array, direction: Array, rng: np.random.Generator) -> Array:
+    """A step of slice sampling along a line, kept short."""
+    here, fall = probe(x), rng.exponential()
+    ahead, behind = (min(reach(probe, x, here, way, fall), 5.0) for way in (direction, -direction))
+    y = x + rng.uniform(-behind, ahead) * direction
+    return y if here - fall <= probe(y) < math.inf else x
+
+
+def _climb(probe: Probe, x: Array, direction: Array, least: float) -> Array:
+    """Go to the highest point seen on a line, for as long as that gains the `least` asked."""
+    seen: list[tuple[float, Array]] = []
+
+    def noting(point: Array) -> float:
+        seen.append((probe(point), point))
+        return seen[-1][0]
+
+    last, last_height, last_length, here = x, -math.inf, 1.0, probe(x)
+    for _ in range(_MOST_MOVES):
+        ahead, behind = both_ways(noting, x, here, direction)
+        gain, length = here - last_height, ahead + behind
+        if gain < 10 and length * math.exp(gain) < last_length < math.inf:
+            return last  # The line narrows faster than it rises, as towards a pole.
+        for shift in (ahead, -behind, ahead - behind):
+            noting(x + shift / 2 * direction)
+        height, point = max((pair for pair in seen if pair[0] < math.inf), key=lambda pair: pair[0])
+        if not here + least < height < _HIGHEST:
+            break
+        last, last_height, last_length, x, here = x, here, length, point, height
+    return x
