@@ -55,6 +55,14 @@ def test_it_says_that_it_waits_and_goes_on_when_workers_come(client):
     assert same_draws(run, sv.sample(TOY, sv.MALA(), DRAWS))
 
 
+def test_the_command_line_says_so_before_it_sets_anything_up(client):
+    with (
+        pytest.warns(sv.SmbhvizWarning, match="no workers"),
+        watching.dask_executor(client.scheduler.address),
+    ):
+        pass
+
+
 def lacking(name):
     raise ModuleNotFoundError("No module named 'smbhviz'")
 

@@ -15,7 +15,7 @@ from smbhviz.physics.source import Source
 from smbhviz.physics.source_file import read_source
 from smbhviz.posterior.model import Model
 from smbhviz.runs import calibration, sampling
-from smbhviz.runs.cluster import dask_client
+from smbhviz.runs.cluster import dask_executor
 from smbhviz.runs.executors import WORKERS
 from smbhviz.runs.record import Plan
 from smbhviz.runs.run import load
@@ -35,8 +35,8 @@ def _model(arguments: Namespace) -> Model:
 @contextmanager
 def _workers(arguments: Namespace) -> Iterator[dict[str, Any]]:
     workers = read("workers", arguments.workers, WORKERS)
-    with dask_client(arguments.scheduler) as client:
-        yield {"workers": workers, "executor": client}
+    with dask_executor(arguments.scheduler) as executor:
+        yield {"workers": workers, "executor": executor}
 
 
 @contextmanager

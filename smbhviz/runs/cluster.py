@@ -21,8 +21,8 @@ _KEPT = "A run with a file can be resumed from its last checkpoint"
 
 
 @contextmanager
-def dask_client(address: str | None) -> Iterator[Any]:
-    """A client of the Dask scheduler at an address, or None without one."""
+def dask_executor(address: str | None) -> Iterator[Executor | None]:
+    """The cluster at an address, or None without one. It is watched from before any set-up."""
     if address is None:
         yield None
         return
@@ -38,8 +38,8 @@ def dask_client(address: str | None) -> Iterator[Any]:
     log = logging.getLogger("distributed.client")
     log.disabled = True
     try:
-        with client:
-            yield client
+        with client, WatchedCluster(client) as cluster:
+            yield cluster
     finally:
         log.disabled = False
 
