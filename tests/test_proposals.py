@@ -8,8 +8,8 @@ import pytest
 
 import smbhviz as sv
 from smbhviz.runs.chain import Chain
-from tests.checks import same_draws, z_score
-from tests.proposals import RIGHT, WRONG, Independent, Langevin, Leapfrog, Walk
+from tests.checks import same_draws
+from tests.proposals import RIGHT, WRONG, Langevin, Leapfrog, Walk
 from tests.test_files import Interrupt, stop_at
 
 BUILT_IN = [sv.MALA(), sv.Slice(), sv.DifferentialEvolution(warmup=40)]
@@ -26,15 +26,11 @@ def test_x_is_centred_and_scaled_and_the_gradient_is_by_x(model, whiten):
     assert view.gradient(x) == pytest.approx(np.array(rises) / 2e-4, rel=0.02, abs=0.02)
 
 
-def test_a_move_that_depends_on_the_place_is_exact_on_a_periodic_angle():
-    """Face-on, ψ ranges over its whole period: wrapping such a move would favour the middle."""
-    model = sv.Model(sv.Source(iota=0.0))
-    options = {"free": ["psi", "phi_c"], "whiten": True}
-    reference = sv.sample(model, sv.Metropolis(0.02, free=options["free"]), 200_000).posterior
-    run = sv.sample(model, Independent(0.5, **options), 20_000)
-    offset = np.abs(run.posterior["psi"] - model.source.psi)
-    edge = np.median(np.abs(reference["psi"] - model.source.psi))
-    assert z_score(offset < edge, 0.5) < 4.5
+def test_the_prior_and_the_end_of_a_period_are_walls(model):
+    kernel = Chain(model, Walk(coordinates="plain")).kernel
+    for parameter, shift in (("phi", 2 * np.pi), ("iota", 2.0)):
+        x = kernel.view.scaled(model.injection + shift * np.eye(9)[model.index(parameter)])
+        assert kernel.view.log_density(x) == -np.inf and not kernel.view.gradient(x).any()
 
 
 @pytest.mark.parametrize("sampler", [*BUILT_IN, Leapfrog()], ids=lambda sampler: sampler.name)

@@ -45,8 +45,8 @@ def survey(function: UserFunction, start: Array, names: Sequence[str], epsilon: 
     if sides:
         warnings.append(
             f"start is in a dip, such as a saddle between two peaks: the density is far higher at "
-            f"both {_point(sides[0])} and {_point(sides[1])}. A chain may stay on one side and look "
-            "healthy. To weigh separate peaks, sample with Tempering()."
+            f"both {_point(sides[0])} and {_point(sides[1])}. A chain may stay on one side and "
+            "look healthy. To weigh separate peaks, sample with Tempering()."
         )
     if shape.roughness > _ROUGH and not endless:
         warnings.append(
