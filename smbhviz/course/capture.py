@@ -1,0 +1,72 @@
+"""In the kernel of an export: a cell's figure or live view becomes data that needs no Python."""
+
+import ast
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import holoviews as hv
+import pandas as pd
+from bokeh.embed import json_item
+from bokeh.models import Plot
+from IPython.core.getipython import get_ipython
+from IPython.display import display
+
+from smbhviz.course.pages import FIGURE, RECORDING, TABLE
+from smbhviz.ui.explorer import Explorer
+
+_SECONDS, _FEWEST_DRAWS = 12, 20  # of a recording
+
+
+class _LastValue(ast.NodeTransformer):
+    """Passes a cell's last expression through `_show`, or through `_view` if it is `x.view(…)`."""
+
+    def visit_Module(self, cell: ast.Module) -> ast.Module:
+        match cell.body:
+            case [*_, ast.Expr(ast.Call(ast.Attribute(owner, "view"), more, keywords)) as last]:
+                last.value = ast.Call(
+                    ast.Name("_smbhviz_view", ast.Load()), [owner, *more], keywords
+                )
+            case [*_, ast.Expr(value) as last]:
+                last.value = ast.Call(ast.Name("_smbhviz_show", ast.Load()), [value], [])
+        return cell
+
+
+def install() -> None:
+    shell: Any = get_ipython()
+    shell.push({"_smbhviz_show": _show, "_smbhviz_view": _view})
+    shell.ast_transformers.append(_LastValue())
+
+
+def _show(value: Any) -> Any:
+    if isinstance(value, Explorer):
+        _record(value)
+    elif isinstance(value, hv.core.Dimensioned):
+        figure = hv.render(value, backend="bokeh")
+        for plot in figure.select({"type": Plot}):
+            plot.output_backend = "canvas"  # WebGL would need a second script.
+        display({FIGURE: json_item(figure)}, raw=True)
+    elif isinstance(value, pd.DataFrame):
+        table = value.to_html(border=0, max_rows=60, float_format="{:.5g}".format)
+        display({TABLE: table}, raw=True)
+    else:
+        return value
+    return None
+
+
+def _view(owner: Any, *arguments: Any, **keywords: Any) -> Any:
+    if not isinstance(owner, Explorer):
+        return _show(owner.view(*arguments, **keywords))
+    _record(owner)
+    if "compare" in (*arguments, *keywords.values()):
+        shared = {key: getattr(owner, key) for key in ("x", "y", "speed", "seed")}
+        _record(Explorer(owner.model, owner.rival, **shared))
+    return None
+
+
+def _record(explorer: Explorer) -> None:
+    draws = int(min(max(_SECONDS * explorer.speed, _FEWEST_DRAWS), 200))
+    with tempfile.TemporaryDirectory() as folder:
+        explorer.record(path := Path(folder, "recording.html"), draws)
+        page = path.read_text(encoding="utf-8")
+    display({RECORDING: {"title": explorer.algorithm.title, "page": page}}, raw=True)
