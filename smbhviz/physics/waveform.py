@@ -13,7 +13,7 @@ import numpy as np
 
 from smbhviz.core.arrays import Array
 from smbhviz.physics.constants import AU, GPC, SOLAR_MASS, YEAR
-from smbhviz.physics.detector import beam_patterns, orbit_table
+from smbhviz.physics.detector import COS_ALPHA, SIN_ALPHA, TIME, beam_patterns, orbit_table
 from smbhviz.physics.parameters import (
     COS_IOTA,
     COS_THETA,
@@ -42,7 +42,9 @@ def orbital_phase(eta: float, order: float, theta: Array) -> tuple[Array, Array]
     """Φ in radians (TaylorT3), and Mω, where ω = dΦ/dξ."""
     c_1 = 3715 / 8064 + 55 / 96 * eta
     c_2 = 9275495 / 14450688 + 284875 / 258048 * eta + 1855 / 2048 * eta**2
-    power = {n: theta ** (n / 8) for n in (5, 3, 2, 1, -1)}  # Θ^(n/8)
+    root = theta ** (1 / 8)
+    power = {-1: 1 / root, 1: root, 2: root**2, 3: root**2 * root}  # Θ^(n/8)
+    power[5] = power[3] * power[2]
     series = power[5] + c_1 * power[3] - 3 * pi / 4 * power[2] + c_2 * power[1]
     # d series / d ln Θ
     slope = (5 * power[5] + 3 * c_1 * power[3] - 3 * pi / 2 * power[2] + c_2 * power[1]) / 8
@@ -66,21 +68,23 @@ def masses(q: Array) -> tuple[float, float]:
     return np.exp(2.5 * (q[LN_MU] - q[LN_MC])), SOLAR_MASS * np.exp(q[LN_MU])
 
 
-def time_to_merger(q: Array, times: Array) -> Array:
-    """Θ = η (t_c − ξ)/5M, for the wave that reaches LISA at times in seconds, and the Sun at ξ."""
+def time_to_merger(q: Array, orbit: Array) -> Array:
+    """Θ = η (t_c − ξ)/5M. What reaches LISA at t passes the Sun at ξ = t − AU sin θ cos(α − φ)."""
     eta, mu = masses(q)
-    alpha, sin_theta = 2 * pi * times / YEAR, math.sqrt(max(0.0, 1 - q[COS_THETA] ** 2))
-    xi = times - AU * sin_theta * np.cos(alpha - q[PHI])
-    return eta * (YEAR * np.exp(q[LN_TC]) - xi) / (5 * mu / eta)
+    sin_theta = math.sqrt(max(0.0, 1 - q[COS_THETA] ** 2))
+    along = orbit[COS_ALPHA] * np.cos(q[PHI]) + orbit[SIN_ALPHA] * np.sin(q[PHI])
+    xi = orbit[TIME] - AU * sin_theta * along
+    return eta**2 / (5 * mu) * (YEAR * np.exp(q[LN_TC]) - xi)
 
 
 @np.errstate(all="ignore")
 def strain(q: Array, order: float, times: Array, last_theta: float = -math.inf) -> Array:
     """h in both channels at times in seconds. It is zero past `last_theta`, or else NaN past the
     merger."""
-    theta = time_to_merger(q, times)
+    orbit = orbit_table(times)
+    theta = time_to_merger(q, orbit)
     h_plus, h_cross = polarisations(q, order, theta)
-    d_plus, d_cross = beam_patterns(q[COS_THETA], q[PHI], orbit_table(times))
+    d_plus, d_cross = beam_patterns(q[COS_THETA], q[PHI], orbit)
     cos, sin = np.cos(2 * q[PSI]) / 2, np.sin(2 * q[PSI]) / 2
     f_plus, f_cross = cos * d_plus - sin * d_cross, sin * d_plus + cos * d_cross
     return np.where(theta < last_theta, 0.0, f_plus * h_plus + f_cross * h_cross)
