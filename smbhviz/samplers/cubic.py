@@ -25,8 +25,9 @@ class Cubic(NamedTuple):
 
     centre: Array
     whitener: Matrix  # The design matrix has condition number 1e20 in x, but 1e3 once whitened.
-    coefficients: Singles  # for each monomial, the gradient's components padded with zeros
+    coefficients: Singles  # in the order in which `evaluate_cubic` reads them
     z: Singles  # scratch
+    sums: Singles  # scratch
 
 
 def count_monomials(dim: int) -> int:
@@ -42,9 +43,18 @@ def _monomials(dim: int) -> Array:
 
 def make_cubic(target: Target, coefficients: Array) -> Density:
     """A density that has a gradient but no value. Each chain needs its own."""
-    padded = np.pad(coefficients.T, [(0, 0), (0, SINGLE_LANES - target.dim)])
+    dim, (i, j, k) = target.dim, _monomials(target.dim)
+    cube = np.zeros((dim + 1, dim + 1, dim + SINGLE_LANES + 1, dim))
+    cube[j, k, dim - i] = coefficients.T  # With i falling, the terms that j allows come first.
+    flat = cube.reshape(dim + 1, dim + 1, -1)
+    rows = [
+        flat[j, : j + 1, start : start + SINGLE_LANES]
+        for start in reversed(range(0, dim * (dim + 1), SINGLE_LANES))
+        for j in range(dim + 1 - start // dim)
+    ]
     whitener = np.linalg.inv(cholesky(target.covariance))
-    return density_of(_gradient, pack(Cubic(target.centre, whitener, padded.ravel(), _ZEROS)))
+    cubic = Cubic(target.centre, whitener, np.concatenate(rows).ravel(), _ZEROS, 0 * flat[0, 0])
+    return density_of(_gradient, pack(cubic))
 
 
 @inline
@@ -56,17 +66,21 @@ def evaluate_cubic(cubic: Cubic, x: Pointer, gradient: Pointer, dim: int) -> Non
         for j in range(i + 1):
             whitened += cubic.whitener[i, j] * (x[j] - cubic.centre[j])
         z[i + 1] = whitened
-    # Nested sums are short and independent, so the processor overlaps them.
-    over_i = load(_ZEROS, 0)
-    for i in range(dim + 1):
-        over_j = load(_ZEROS, 0)
-        for j in range(i + 1):
+    # Nested sums are short and independent, so the processor overlaps them. The inner two run over
+    # every i and component side by side, which fills the lanes.
+    blocks = (dim * (dim + 1) + SINGLE_LANES - 1) // SINGLE_LANES
+    for block in range(blocks):
+        start, over_j = (blocks - 1 - block) * SINGLE_LANES, load(_ZEROS, 0)
+        for j in range(dim + 1 - start // dim):
             over_k = load(rows, at)
             for k in range(1, j + 1):
                 over_k = add_times(over_k, z[k], load(rows, at + k * SINGLE_LANES))
             over_j = add_times(over_j, z[j], over_k)
             at += (j + 1) * SINGLE_LANES
-        over_i = add_times(over_i, z[i], over_j)
+        store(cubic.sums, start, over_j)
+    over_i = load(_ZEROS, 0)
+    for i in range(dim + 1):
+        over_i = add_times(over_i, z[i], load(cubic.sums, (dim - i) * dim))
     store(z, 0, over_i)
     for i in range(dim):
         gradient[i] = z[i]
