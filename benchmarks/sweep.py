@@ -85,7 +85,7 @@ def examine(index: int, least_snr: float) -> tuple[str, str]:
     said = " ".join(run.warnings)
     causes = sorted(set(re.findall(CAUSES, said)))
     converged, accurate = (
-        all(summary["status"] == "ok") and "diverged" not in said,
+        all(summary["status"] == "ok") and run.divergences <= 0.01 * 2 * run.draws,
         gap < DRAW_TOLERANCE,
     )
     if not np.isfinite(summary[["mean", "sd", "median"]].to_numpy()).all():

@@ -196,9 +196,9 @@ def test_the_survey_finds_peaks_that_are_no_image_of_the_injection():
     assert np.mean(np.abs(np.cos(run.posterior["iota"])) > 0.3) > 0.35
 
 
-def test_the_survey_finds_a_very_loud_source_on_a_pole():
-    source = sv.Source(5.19e5, 6.2e4, 0.19, 0.24, 0.25, 0, 4.36, 0.235, 2.82, 4.02)
-    sky = sv.Model(source).sky
+@pytest.mark.parametrize(("m2", "theta"), [(6.2e4, 0), (5.19e5, math.pi)])
+def test_the_survey_finds_a_very_loud_source_on_a_pole(m2, theta):
+    sky = sv.Model(sv.Source(5.19e5, m2, 0.19, 0.24, 0.25, theta, 4.36, 0.9, 2.82, 4.02)).sky
     assert sky.survey.efficiency > 0.2
     assert sky.twin_weight == pytest.approx(0.5, abs=0.05)  # A pole has no Doppler phase.
 

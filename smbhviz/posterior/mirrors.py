@@ -48,7 +48,7 @@ def find_mirrors(target: Target, likelihood: Heterodyne, time: float) -> list[Mi
 
 
 def rough_peaks(target: Target, likelihood: Heterodyne, time: float) -> list[Array]:
-    """The centre, then the top of every other place on the sky that might matter.
+    """The top of every place on the sky that might matter.
 
     The eight images are not all: a nearly edge-on binary has more, so climbs also start from all
     over the sky, and then from opposite each top. A long signal's Doppler phase is the same
@@ -62,8 +62,7 @@ def rough_peaks(target: Target, likelihood: Heterodyne, time: float) -> list[Arr
     starts += [moved_on_sky(centre, direction, time) for direction in grid]
     tops = _distinct(_climbed(starts, target, likelihood), target, likelihood)
     opposite = [moved_on_sky(q, -_direction(q), time) for q in tops]
-    tops = _distinct(tops + _climbed(opposite, target, likelihood), target, likelihood)
-    return [centre, *tops]
+    return _distinct(tops + _climbed(opposite, target, likelihood), target, likelihood)
 
 
 def _distinct(tops: list[Array], target: Target, likelihood: Heterodyne) -> list[Array]:

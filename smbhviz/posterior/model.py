@@ -42,6 +42,7 @@ from smbhviz.posterior.sky_axes import SkyAxes
 from smbhviz.posterior.target import Target
 
 WEAK_SNR = 10
+_CLOSE_TO_POLES = floats([1e-11, 1e-5])  # in cos θ and cos ι; a loud source's sky is tiny
 DRAW_TOLERANCE = 0.01  # in ln L, between the two likelihoods on a chain's draws
 
 
@@ -179,14 +180,14 @@ class Model(Posterior):
 
     def target_about(self, centre: Array, density: Density, coordinates: str) -> Target:
         """Another density over q, such as a cell's, with this likelihood's shape at `centre`."""
-        plain = replace(self._plain_target(centre), density=density)
+        plain = replace(self._plain_target(centre, _CLOSE_TO_POLES), density=density)
         if coordinates == "linear":
             return linear_target(plain, self._fast, self._loudest_time())
         return plain
 
     def rough_peaks(self) -> list[Target]:
         """Where the survey of the sky starts."""
-        tops = rough_peaks(self.target(), self._fast, self._loudest_time())
+        tops = [self.reference, *rough_peaks(self.target(), self._fast, self._loudest_time())]
         return [self.target_about(q, self.target().density, "linear") for q in tops]
 
     def count_modes(self, every: bool = False) -> int:
@@ -278,8 +279,8 @@ class Model(Posterior):
     def _covariance_at(self, q: Array) -> Array:
         return bounded_covariance(self._fast.whitened_jacobian(q), PRIOR_WIDTHS)
 
-    def _plain_target(self, peak: Array) -> Target:
-        centre = prior.off_the_poles(peak, 1e-5)
+    def _plain_target(self, peak: Array, margin: Array | float = 1e-5) -> Target:
+        centre = prior.off_the_poles(peak, margin)
         factor = self._fast.whitened_jacobian(centre)
         precision = factor.T @ factor
         # Chains fold φ_c about its ridge, not about the injection, so the ridge stays in one piece.

@@ -26,6 +26,7 @@ from smbhviz.posterior.target import Target
 # The sky is ambiguous if this much lies away from the injection and its antipode: on a third
 # peak, or further from both than the reach, in radians.
 _ELSEWHERE, _REACH = 0.01, 0.35
+_OUTWEIGHED = 0.95  # So it is too if the twin holds this much.
 _DEEP_VALLEY = 0.05  # so that a face-on knot in a peak's own tail is no third peak
 _CELL_GAIN, _MOST_CELLS = 0.05, 12  # the gain is in ln likelihood for each draw
 _TRIES = 5.0  # jumps between two draws, times the survey's efficiency
@@ -115,6 +116,8 @@ class Sky:
         directions = self._axes.spots(self.survey.points)[:, :3]
         if np.mean(np.abs(self._nearness(directions)) < math.cos(_REACH)) > _ELSEWHERE:
             return True
+        if self.twin_weight > _OUTWEIGHED:
+            return True
         blobs = fit_blobs(directions[::4], 3 * math.log(len(directions)), 12)
         peaks = group_into_peaks(blobs, _ELSEWHERE, _DEEP_VALLEY)
         beyond = self._nearness(blobs.frames[:, 6:]) < 0
@@ -142,6 +145,12 @@ class Sky:
     def cells(self) -> Blobs:
         features = cell_features(self._axes, self.survey.points[::2])
         return fit_blobs(features, _CELL_GAIN * len(features), _MOST_CELLS)
+
+    @property
+    def start(self) -> Array:
+        """The injection's q, just off any pole of the coordinates."""
+        model = self._model
+        return model.target_about(model.reference, model.target().density, "plain").centre
 
     def route(self, whole: bool) -> Route:
         if whole not in self._routes:

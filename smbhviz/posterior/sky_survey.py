@@ -139,11 +139,19 @@ def _polished(peak: Target) -> Array:
     x, value = peak.centre, peak.log_density(peak.centre)
     for _ in range(6):
         step = peak.covariance @ peak.gradient(x)
-        trials = [y for y in (x + step, x + step / 4) if peak.region.allows(y)]
+        trials = [y for y in (_held(peak, x + step), x + step / 4) if peak.region.allows(y)]
         best = max(trials, key=peak.log_density, default=x)
         if not peak.log_density(best) > value + 1:
             break
         x, value = best, peak.log_density(best)
+    return x
+
+
+def _held(peak: Target, x: Array) -> Array:
+    """x brought back inside the walls, by the way that costs the Gaussian guess least."""
+    for *normal, limit in peak.region.walls:
+        push = peak.covariance @ normal
+        x = x - 1.001 * push * max(x @ normal - limit, 0) / (push @ normal)
     return x
 
 

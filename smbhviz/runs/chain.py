@@ -82,7 +82,7 @@ class Chain:
         if state:
             self._restore(sampler, state)
         elif jumps and can_jump(posterior, sampler):
-            self._start_jumping(sampler, jumps, posterior.target().centre, scatter=index > 0)
+            self._start_jumping(sampler, jumps, None, scatter=index > 0)
         else:
             self._bind(sampler, index % n_modes, {})
             self._x = floats(self.target.centre)
@@ -110,7 +110,7 @@ class Chain:
         self.sampler, self._mode, self.done = sampler, mode, 0
         self.free = sampler.free_indices(self.posterior)
 
-    def _start_jumping(self, sampler: Sampler, jumps: str, q: Array, scatter: bool) -> None:
+    def _start_jumping(self, sampler: Sampler, jumps: str, q: Array | None, scatter: bool) -> None:
         q, cell, memory = jumping.start(self.posterior, sampler, jumps, q, scatter, self._rng)
         self._bind(sampler, cell, memory)
         self._x = self.target.placed(q)

@@ -28,13 +28,14 @@ def start(
     posterior: Posterior,
     sampler: Sampler,
     reach: str,
-    q: Array,
+    q: Array | None,
     scatter: bool,
     rng: np.random.Generator,
 ) -> tuple[Array, int, Memory]:
-    """The first q, cell and memory of a chain that jumps."""
+    """The first q, cell and memory of a chain that jumps, from a q or from the injection."""
     assert posterior.sky is not None
     route = posterior.sky.route(reach == "all")
+    q = posterior.sky.start if q is None else q
     if scatter:
         q = route.jumps.jump(q, rng, 5 * route.tries)[0]
     cell = 0 if sampler.roams else route.cell_at(q, rng.random())
