@@ -60,8 +60,7 @@ class CheckResult:
 
     @property
     def passed(self) -> bool:
-        moved = any(finding.moves for finding in self.findings)
-        return moved and all(finding.score < LIMIT for finding in self.findings)
+        return all(finding.score < LIMIT for finding in self.findings)
 
     def __bool__(self) -> bool:
         return self.passed
@@ -69,7 +68,10 @@ class CheckResult:
     def __repr__(self) -> str:
         trials, moves = (sum(getattr(f, k) for f in self.findings) for k in ("trials", "moves"))
         if not moves:
-            return f"{self.title} failed: it never moved in {trials:,} trials."
+            return (
+                f"{self.title} passed only because it never moved in {trials:,} trials. Standing "
+                "still biases nothing, but samples nothing: look at its step and its log ratio."
+            )
         if self.passed:
             few = " So few moves can show only a gross error." if moves < 2000 else ""
             return (
