@@ -10,6 +10,7 @@ import pytest
 import smbhviz as sv
 from tests.checks import same_draws
 from tests.conftest import DATA
+from tests.proposals import Walk
 
 
 class Interrupt(Exception):
@@ -74,6 +75,22 @@ def test_version_1_files_open_and_resume(tmp_path):
     resumed = sv.resume(copy)
     assert resumed.draws == 20
     assert np.array_equal(resumed.warmup_posterior["psi"][:, : before.shape[1]], before)
+
+
+def test_version_2_files_open_and_resume(tmp_path):
+    """Never regenerate these either."""
+    finished = sv.load(DATA / "runs" / "version-2.nc")
+    table = pd.read_csv(DATA / "runs" / "version-2.csv")
+    assert finished.sampler == sv.HMC(0.5, 3, "dense", "exact")
+    for name, values in (finished.posterior | finished.sample_stats).items():
+        assert np.allclose(values.ravel(), table[name], rtol=1e-6, atol=0), name
+    for name, sampler in (("unfinished", None), ("proposal", Walk(0.8))):
+        copy = tmp_path / f"{name}.nc"
+        copy.write_bytes((DATA / "runs" / f"version-2-{name}.nc").read_bytes())
+        before, resumed = sv.load(copy), sv.resume(copy, sampler=sampler)
+        assert resumed.complete and not before.complete
+        for key, draws in before.posterior.items():
+            assert np.array_equal(resumed.posterior[key][:, : before.draws], draws)
 
 
 def test_csv_has_a_row_for_each_draw(run, tmp_path):
