@@ -9,6 +9,7 @@ from typing import Any
 from smbhviz.cli import printing
 from smbhviz.cli.console import stopping_as_on_ctrl_c
 from smbhviz.core.atomic import check_writable, replacing
+from smbhviz.core.errors import InputError
 from smbhviz.core.rules import read, read_integer
 from smbhviz.physics.observation import ModelOptions
 from smbhviz.physics.source import Source
@@ -127,6 +128,17 @@ def lessons(arguments: Namespace) -> None:
     from smbhviz.lessons.files import copy_lessons
 
     print(f"Copied {copy_lessons(arguments.folder)} lessons to {arguments.folder}")
+
+
+def course(arguments: Namespace) -> None:
+    """Run the course's notebooks, and write them as a static web site."""
+    try:
+        from smbhviz.course.export import export_course
+    except ModuleNotFoundError as error:
+        raise InputError(f'this needs {error.name}: pip install -e ".[notebook]"') from None
+
+    options = {"answers": not arguments.no_answers, "overwrite": arguments.overwrite}
+    print(f"Wrote {export_course(arguments.folder, arguments.out, **options)}")
 
 
 def _write_page(arguments: Namespace, page: str) -> None:
