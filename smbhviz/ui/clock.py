@@ -6,7 +6,6 @@ Panel's periodic callback costs as much as a frame does, which a class of thirty
 import asyncio
 import contextlib
 import time
-from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Protocol
 from weakref import WeakSet
@@ -39,9 +38,7 @@ class Clock:
         self._booking = 0  # Only the frame booked last is made.
         self._ticked, self._due, self._frames = 0.0, 0.0, 0
         self._woken = self.running = False
-        self._rearrangements: list[Callable[[], None]] = []
         if self._document:
-            session.rearrange = self._with_next_frame
             pn.state.on_session_destroyed(lambda _: self._stop())
 
     def _find_loop(self) -> None:
@@ -54,10 +51,6 @@ class Clock:
             self._displays.add(display)
             self._woken = False
             self.wake()
-
-    def _with_next_frame(self, change: Callable[[], None]) -> None:
-        self._rearrangements.append(change)
-        self.wake()
 
     def _stop(self) -> None:
         with self._session.lock:
@@ -84,19 +77,6 @@ class Clock:
         elif self._loop:
             self._loop.call_soon_threadsafe(self._loop.call_later, delay, frame)
 
-    @contextlib.contextmanager
-    def _held(self) -> Iterator[None]:
-        """Under a hold Bokeh does the sending. Panel 1.9's own queue can strand a message."""
-        document = self._document
-        if document is None or document.callbacks.hold_value:
-            yield
-            return
-        document.hold("collect")
-        try:
-            yield
-        finally:
-            document.unhold()
-
     def _tick(self, booking: int) -> None:
         session = self._session
         with session.lock:
@@ -114,9 +94,7 @@ class Clock:
                 busy = session.advance(needs, elapsed, budget)
             self._frames, message = self._frames + 1, session.message
             with_text = woken or not busy or self._frames % _TEXT_FRAMES == 0
-            with session.guarded(), self._held():
-                while self._rearrangements:
-                    self._rearrangements.pop(0)()
+            with session.guarded():
                 if with_text:
                     session.report()
                 for display in watching:

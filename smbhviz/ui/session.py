@@ -33,8 +33,6 @@ class Session:
         self.lock = state.lock
         self.wake: Callable[[], None] = lambda: None  # asks for a frame
         self.report: Callable[[], None] = lambda: None  # tells watchers what the chain has done
-        # Runs a change of layout. On a server it must not overtake a frame, nor one overtake it.
-        self.rearrange: Callable[[Callable[[], None]], None] = lambda change: change()
         self.message = ""  # what went wrong last
         self.posterior: Posterior | None = None
         self.player: Player | None = None

@@ -4,7 +4,6 @@ import json
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from typing import Any
 
 import panel as pn
@@ -191,7 +190,7 @@ class Section(pn.viewable.Viewer):
         super().__init__()
         looks = dress("button summary", key, f"Show or hide: {label.lower()}.")
         toggle = private_hooks.undelayed(pn.widgets.Toggle(label=label, **looks))
-        toggle.param.watch(lambda event: session.rearrange(partial(self._open, event.new)), "value")
+        toggle.param.watch(lambda event: session.act(lambda: self._open(event.new)), "value")
         self._build, self._body = build, None
         self._layout = box("stack", toggle)
 

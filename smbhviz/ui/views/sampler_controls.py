@@ -30,7 +30,7 @@ def sampler_controls(session: Session, prefix: str, advanced: bool) -> Switcher:
         lambda: type(getattr(session.state, whole)),
         lambda _: _SamplerControls(session, whole, prefix, advanced),
     )
-    session.state.param.watch(lambda _: session.rearrange(switcher.switch), whole)
+    session.state.param.watch(lambda _: switcher.switch(), whole)
     return switcher
 
 
