@@ -143,8 +143,10 @@ def _choice(name: str, value: Any, setting: param.Selector) -> Any:
             listed = ", ".join(map(str, options))
             raise InputError(f"unknown {name} {shown(value)}: use one of {listed}")
         return options[options.index(number)]
+    if isinstance(value, str) and value in (setting.names or {}):  # as a menu shows it
+        return setting.names[value]
     by_word = {str(option): option for option in options}
-    return by_word[match_word(value, by_word, name, metadata(setting, "hints"))]
+    return by_word[match_word(value, by_word, name)]
 
 
 def _flag(name: str, value: Any, setting: param.Boolean) -> bool:

@@ -16,12 +16,14 @@ from holoviews.plotting import Plot
 from matplotlib.artist import setp
 
 from smbhviz.plots.style import FONT, Style, dress, style_legend
+from smbhviz.plots.subscripts import LETTERS
 
 Figure = Any  # an element, an overlay or a layout of HoloViews
 Options = dict[str, Any]
 
 SERIES = ("chain", "second", "kick", "rejected")  # roles that tell runs or chains apart
 _DASHES = {"dashed": (6, 4)}  # By name, a path's dashes come out as fine dots.
+_SUBSCRIPTS = {ord(small): f"$_{letter}$" for letter, small in LETTERS.items()}
 _POINTS = 0.75  # in a pixel
 
 
@@ -137,7 +139,9 @@ def _dress_page(style: Style, plot: Plot, element: Figure) -> None:
     axis.minorticks_off()
     axis.spines[:].set(color=style["grid"], visible=True)
     for words in (axis.title, axis.xaxis.label, axis.yaxis.label):
-        words.set(color=style["ink"], parse_math=False)
+        plain = words.get_text()
+        typeset = plain if "$" in plain else plain.translate(_SUBSCRIPTS)  # Users' text stays text.
+        words.set(text=typeset, color=style["ink"], parse_math=typeset != plain)
     if legend := axis.get_legend():
         legend.get_frame().set(facecolor=style["paper"], linewidth=0)
         setp(legend.get_texts(), color=style["ink"])

@@ -66,7 +66,7 @@ class Source(Settings):
         bounds=(1e-4, 100),
         softbounds=(0.01, 2),
         step=0.01,
-        label="Merger time tc (yr)",
+        label="Merger time tᴄ (yr)",
         doc="Years from the first sample to the merger.",
         metadata=_YEARS,
     )
@@ -100,7 +100,7 @@ class Source(Settings):
     phi_c: float = Angle(
         2.954,
         bounds=_PERIODIC,
-        label="Final phase φc (rad)",
+        label="Final phase φᴄ (rad)",
         doc="Phase of the wave at the merger.",
     )
     psi: float = Angle(

@@ -7,6 +7,7 @@ import numpy as np
 from smbhviz.core.arrays import Array
 from smbhviz.physics.constants import YEAR
 from smbhviz.physics.parameters import Parameter
+from smbhviz.plots.subscripts import subscripted
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -45,7 +46,7 @@ class Axis(NamedTuple):
 
 
 def symbol_of(parameter: Parameter) -> str:
-    return parameter.symbol.replace("_", "") if parameter.meaning else parameter.name
+    return subscripted(parameter.symbol) if parameter.meaning else parameter.name
 
 
 def strain_unit(strain: Array) -> tuple[float, str]:

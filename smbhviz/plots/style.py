@@ -14,7 +14,9 @@ from bokeh.models import (
 )
 from bokeh.plotting import figure
 
-FONT = "system-ui, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif"
+from smbhviz.plots.subscripts import FAMILY
+
+FONT = f"'{FAMILY}', system-ui, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif"
 
 # Okabe and Ito's hues, which stay apart under the common kinds of colour blindness.
 _LIGHT = {

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from smbhviz.core.formatting import rounded
 from smbhviz.plots.style import FONT, Style
+from smbhviz.plots.subscripts import font_script
 
 _TEMPLATES = Environment(
     loader=PackageLoader("smbhviz.report"), autoescape=True, undefined=StrictUndefined
@@ -23,7 +24,7 @@ def render(template: str, figures: Sequence[figure], **values: Any) -> str:
     script, places = components({plot.id: plot for plot in figures})
     # Not `render_js`: that also links the scripts of any Bokeh extension imported, such as Panel.
     sources = Resources(mode="inline", components=["bokeh"]).js_raw
-    library = "".join(f"<script>{source}</script>" for source in sources)
+    library = "".join(f"<script>{source}</script>" for source in [*sources, font_script()])
     shared = {"colours": Style().colours, "font": FONT, "version": version("smbhviz")}
     return _TEMPLATES.get_template(template).render(
         place=places, scripts=library + script, **shared, **values

@@ -9,14 +9,15 @@ from smbhviz.core.rules import Fine
 from smbhviz.samplers.gradients import GRADIENTS
 from smbhviz.samplers.scalings import SCALINGS
 
-_SCALING_MEANINGS = {
-    "identity": "gives all the same",
-    "hessian": "uses the curvature along each",
-    "fim-sigma": "uses each one's Fisher error",
-    "fim-eigen": "uses the axes of the Fisher ellipsoid",
-    "chain-sigma": "uses the chain's own spread",
-    "dense": "also follows their correlations",
+_SCALING_WORDS = {
+    "none": "gives all the same",
+    "curvature": "is that along each one",
+    "Fisher σ": "is each one's forecast error",
+    "Fisher eigenvalues": "are the axes of the Fisher ellipsoid",
+    "the chain's σ": "is its own spread",
+    "full matrix": "also follows their correlations",
 }
+_GRADIENT_WORDS = ("forward differences", "central differences", "cubic fit", "exact")
 
 
 def step_size(default: float | None) -> Any:
@@ -45,13 +46,18 @@ def n_steps(most: int) -> Any:
 def scaling(default: str) -> Any:
     doc = "The mass matrix: how long a step each parameter takes for the same ε."
     return param.Selector(
-        default=default, objects=list(SCALINGS), doc=doc, metadata={"meanings": _SCALING_MEANINGS}
+        default=default,
+        objects=dict(zip(_SCALING_WORDS, SCALINGS, strict=True)),
+        doc=doc,
+        metadata={"meanings": _SCALING_WORDS},
     )
 
 
 def gradient(default: str) -> Any:
     doc = "How the force ∇ln L is found: by differences, from a fitted cubic, or analytically."
-    return param.Selector(default=default, objects=list(GRADIENTS), doc=doc)
+    return param.Selector(
+        default=default, objects=dict(zip(_GRADIENT_WORDS, GRADIENTS, strict=True)), doc=doc
+    )
 
 
 def delta() -> Any:
