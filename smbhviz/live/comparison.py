@@ -10,6 +10,7 @@ from smbhviz.posterior.base import Posterior
 from smbhviz.runs.chain import Chain
 from smbhviz.samplers.kernel import Sampler
 
+OPENING_SPEED = 1.0
 _TIMING_SECONDS = 0.03
 
 
@@ -82,6 +83,8 @@ class Comparison:
             self._goal = max(1, *(side.spent for side in self.sides))
         if playing:
             slowest = max(side.seconds_each or budget for side in self.sides)
+            if speed == OPENING_SPEED:  # A handful of draws tells no two samplers apart.
+                speed = max(10, min(side.live.history.count for side in self.sides))
             self._credit = min(self._credit + speed * elapsed, max(budget / slowest, 1))
             if not self.busy and self._credit >= 1:
                 self._raise_goal(int(self._credit))

@@ -11,6 +11,7 @@ from smbhviz.core.formatting import rounded
 from smbhviz.core.rules import metadata
 from smbhviz.live.buffers import Recent
 from smbhviz.live.plot_guides import Guides, make_guides
+from smbhviz.live.start_point import read_start, start_values
 from smbhviz.live.statistics import Statistics
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.target import Target
@@ -26,6 +27,7 @@ from smbhviz.samplers.tempering import Ladder
 HISTORY = 50_000  # draws that a live chain remembers
 _ARCS = 8
 _MOST_AT_ONCE = 20_000
+_WITHOUT_ONE_TEST = ("nuts", "slice", "tempering")
 
 
 class Warmup(NamedTuple):
@@ -48,17 +50,21 @@ class Result(NamedTuple):
     jumping: bool  # and whether they are made
     hot_values: Array  # where tempering's hotter chains are
     ladder: Ladder | None
+    uniform: float | None  # the random number that decided a lone draw
 
 
 class Arc(NamedTuple):
     path: Trajectory
     stat: Any
     previous_momenta: Array | None  # where the last arc left them, if it came just before
+    uniform: float | None = None
 
 
 class LiveChain:
-    def __init__(self, posterior: Posterior, seed: int, jumps: bool = False) -> None:
-        self.posterior, self.seed = posterior, seed
+    def __init__(
+        self, posterior: Posterior, seed: int, jumps: bool = False, start: str = ""
+    ) -> None:
+        self.posterior, self.seed, self.start = posterior, seed, start
         self.jumps = jumps  # across the sky; a change acts on the next iteration
         self.history = Recent(HISTORY, len(posterior.names))
         self.stats = Recent(HISTORY, dtype=STATS)  # of the draws that were made here
@@ -106,6 +112,7 @@ class LiveChain:
             chain.jumps is not None,
             chain.hot_values,
             chain.ladder,
+            _deciding_number(chain) if count == 1 else None,
         )
 
     def is_current(self, result: Result | None, sampler: Sampler) -> bool:
@@ -119,6 +126,9 @@ class LiveChain:
         reach = "all" if jumps else None
         if chain is None or self._untouched:
             chain = Chain(self.posterior, sampler, self.seed, jumps=reach)
+            if self.start and not chain.jumps:
+                offsets = read_start(self.start, self.posterior.names)
+                chain.move_to(start_values(self.posterior, chain.free, offsets))
         else:
             if sampler != chain.sampler:
                 chain.switch(sampler, self.history.last(2000))
@@ -141,7 +151,7 @@ class LiveChain:
             return None
         last = self.arcs[-1].path if self.arcs and len(result.draws.values) == 1 else None
         previous = None if last is None else last.momenta[last.chosen]
-        return Arc(result.draws.trajectory, result.draws.stats[-1], previous)
+        return Arc(result.draws.trajectory, result.draws.stats[-1], previous, result.uniform)
 
     def commit(self, result: Result) -> None:
         if arc := self.begin(result):
@@ -198,10 +208,20 @@ class LiveChain:
         self.marks.append((self.history.count, label))
 
 
+def _deciding_number(chain: Chain) -> float | None:
+    """A Metropolis test uses an iteration's last random number, so one step back gives it again."""
+    if chain.sampler.name in _WITHOUT_ONE_TEST:
+        return None
+    generator = np.random.PCG64()
+    generator.state = chain.state().generator  # type: ignore[assignment]
+    return np.random.Generator(generator.advance(-1)).random()
+
+
 def _describe(key: str, value: Any, sampler: Sampler) -> str:
     if key in ("free", "frozen"):
         return "free set"
     if isinstance(value, str):
-        return value
+        menu = getattr(sampler.settings()[key], "names", None) or {}
+        return next((words for words, choice in menu.items() if choice == value), value)
     text = "auto" if value is None else rounded(value, 3) if isinstance(value, float) else value
     return f"{metadata(sampler.settings()[key], 'symbol', key)} = {text}"

@@ -11,6 +11,7 @@ from smbhviz.samplers.kernel import Sampler
 FLAT_OUT = 1e6  # trajectories a second
 _ANIMATED_UP_TO = 5  # Faster than this, arcs appear whole.
 _DWELL = 1.3  # NUTS's finished arc stays for the rest of this many lengths, to show its U-turn.
+_KICK, _VERDICT = 0.4, 0.9  # In slow motion, the lengths that pass before an arc and after it.
 _PATIENCE = 0.01  # seconds that a server with time to spare waits for a trajectory, to save a frame
 
 
@@ -26,12 +27,18 @@ class Player:
         self._job: Future[Result] | None = None
         self._submitted = 0.0
         self._steps_owed = self._trajectories_owed = 0
-        self._credit = 1.0
+        self._credit, self._slow = 1.0, False
 
     @property
     def shown(self) -> int:
         """How many of the flight's points have been reached."""
-        return min(int(self._cursor) + 1, len(self.flight.path.step)) if self.flight else 0
+        return min(max(int(self._cursor), 0) + 1, len(self.flight.path.step)) if self.flight else 0
+
+    @property
+    def kicked(self) -> float:
+        """How far the kick has gone, from 0 to 1. It takes time only in slow motion."""
+        lead = _KICK * (len(self.flight.path.step) - 1) if self.flight else 0
+        return 1 + min(self._cursor, 0) / lead if lead else 1.0
 
     @property
     def busy(self) -> bool:
@@ -62,6 +69,7 @@ class Player:
     ) -> None:
         """Move on by `elapsed` seconds. `budget` is the computing time for one frame."""
         animated = speed <= _ANIMATED_UP_TO or not playing
+        self._slow = playing and speed < 1
         self._collect(animated)
         if self._unlanded and not self.live.is_current(self._unlanded, sampler):
             self._land()
@@ -92,6 +100,8 @@ class Player:
         result = job.result()
         if animated and result.counts and result.draws and len(result.draws.values) == 1:
             self.flight, self._unlanded, self._cursor = self.live.begin(result), result, 0.0
+            if self._slow and self.flight:
+                self._cursor = -_KICK * (len(self.flight.path.step) - 1)
         else:
             self.live.commit(result)
 
@@ -100,13 +110,14 @@ class Player:
         steps = len(self.flight.path.step) - 1
         if playing or self._trajectories_owed:
             pace = speed if playing else min(max(speed, 1), _ANIMATED_UP_TO)
-            length = steps * (_DWELL if self.flight.stat["tree_depth"] else 1)
-            self._cursor += length * pace * elapsed
+            dwell = _DWELL if self.flight.stat["tree_depth"] else 1
+            length = steps * (1 + _VERDICT if self._slow else dwell)
+            self._cursor += (length + self._slow * _KICK * steps) * pace * elapsed
             self._steps_owed = 0
             if self._cursor >= length:
                 self._land()
         elif self._steps_owed:
-            self._cursor, self._steps_owed = int(self._cursor) + self._steps_owed, 0
+            self._cursor, self._steps_owed = max(int(self._cursor), 0) + self._steps_owed, 0
             if self._cursor > steps:
                 self._land()
 

@@ -66,3 +66,13 @@ def _contours(target: Target, centre: Array, sigma: Array) -> list[Array]:
     levels = values[order][np.searchsorted(mass / mass[-1], CONTOUR_MASSES)]
     generator = contour_generator(x, y, values.reshape(len(y), len(x)), line_type="Separate")
     return [np.asarray(line) for level in levels for line in generator.lines(level)]
+
+
+def scale_covariance(posterior: Posterior, target: Target, scale: Array) -> Array:
+    """S Sᵀ in physical units: the spread of the velocities that a scaling gives."""
+    small = 1e-5 / np.max(np.abs(scale) / np.sqrt(np.diag(target.covariance))[:, None])
+    points = posterior.to_physical(
+        target.to_q(target.centre + small * np.vstack([0 * scale[0], scale.T]))
+    )
+    moves = (points[1:] - points[0]) / small
+    return moves.T @ moves

@@ -14,6 +14,7 @@ from smbhviz.runs.diagnostics import ENOUGH_ESS, smallest_ess
 from smbhviz.samplers.kernel import Sampler
 
 _KEPT = 4096
+_RUNNING_AWAY = 10  # in energy
 
 
 class Glimpse(NamedTuple):
@@ -24,6 +25,16 @@ class Glimpse(NamedTuple):
     excursion: float  # how far it went from its start, in σ of the least mobile parameter
 
 
+def _divergence_points(draws: Draws) -> Array:
+    """Where a trajectory's energy began to run away if its path was kept, or else its draw."""
+    points, path = draws.values[draws.stats["diverging"]], draws.trajectory
+    if path is not None and draws.stats["diverging"][-1]:
+        with np.errstate(invalid="ignore"):
+            sound = np.abs(path.energy - path.energy[0]) < _RUNNING_AWAY
+        points[-1] = path.values[np.flatnonzero(sound)[-1] if sound.any() else 0]
+    return points
+
+
 class Statistics:
     def __init__(self, sampler: Sampler, guides: Guides, start: int) -> None:
         self.sampler, self.guides, self.start = sampler, guides, start
@@ -31,6 +42,7 @@ class Statistics:
         self.count = self.accepted = self.divergences = self.calls = self.steps = 0
         self.thinned, self._latest = Thinned(_KEPT, dim), Recent(_KEPT, dim)
         self.glimpses: deque[Glimpse] = deque(maxlen=10)
+        self.diverged_at = Recent(200, dim)
         self.lowest, self.highest = guides.centre, guides.centre
         self._probability = 0.0
         self._sum, self._products, self._jumps = np.zeros(dim), np.zeros((dim, dim)), np.zeros(dim)
@@ -54,6 +66,7 @@ class Statistics:
         self.lowest = np.minimum(self.lowest, values.min(axis=0))
         self.highest = np.maximum(self.highest, values.max(axis=0))
         self.thinned.add(values)
+        self.diverged_at.add(_divergence_points(draws))
         self._latest.add(values)
         if draws.trajectory is not None and np.isfinite(stats["energy_error"][-1]):
             self.glimpses.append(self._glimpse(draws.trajectory))

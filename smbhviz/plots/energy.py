@@ -1,4 +1,4 @@
-"""The energy error along a trajectory, and the cubic fit against the true gradient."""
+"""Why moves are accepted or not: the energy error, and the gradient against the true one."""
 
 import math
 from collections.abc import Iterator
@@ -8,8 +8,10 @@ import numpy as np
 from bokeh.models import Slope, Span
 
 from smbhviz.core.arrays import Array
-from smbhviz.plots.live import LivePlot, Scene, Update, along
+from smbhviz.plots.live import Key, LivePlot, Scene, Update, along
 from smbhviz.plots.style import Style, brief_numbers, fixed_range, new_figure
+
+_PROPOSALS = 50
 
 
 def _round_up(value: float) -> float:
@@ -20,6 +22,10 @@ def _round_up(value: float) -> float:
 
 class EnergyPlot(LivePlot):
     key: ClassVar = [("line", "now", "ΔH, accepted with chance exp(−ΔH)")]
+    about: ClassVar = (
+        "A real ball keeps its energy, and this is how far the computed one strays along its roll. "
+        "The higher the line ends, the likelier the move is to be rejected."
+    )
 
     def __init__(self, style: Style, name: str = "energy") -> None:
         super().__init__()
@@ -34,11 +40,61 @@ class EnergyPlot(LivePlot):
         self._line, self._head = self.source("line"), self.source("head")
         plot.line("x", "y", source=self._line, **style.line("now", 1.5))
         plot.scatter("x", "y", source=self._head, **style.dots("now", 7))
+        self._kept, self._refused = self.source("kept"), self.source("refused")
+        plot.scatter("x", "y", source=self._kept, **style.dots("chain", 6))
+        crosses = style.line("rejected", 2, marker="x", size=style.thick(7))
+        plot.scatter("x", "y", source=self._refused, **crosses)
         self._height = 0.0
 
+    @classmethod
+    def key_for(cls, scene: Scene) -> Key:
+        if scene.statistics.sampler.hamiltonian:
+            return cls.key
+        return [("dot", "chain", "accepted"), ("dot", "rejected", "✕ rejected")]
+
+    @classmethod
+    def about_for(cls, scene: Scene) -> str:
+        if scene.statistics.sampler.hamiltonian:
+            return cls.about
+        if scene.statistics.sampler.name == "slice":
+            return (
+                "Slice sampling has no energy and rejects nothing. It pays in likelihood calls "
+                "instead, as it finds each slice."
+            )
+        return (
+            "This sampler has no energy, so here is the chance that each recent proposal had. A "
+            "move to a better fit is nearly always taken, and one to a worse fit only sometimes."
+        )
+
     def draw(self, scene: Scene) -> Iterator[Update]:
-        if not self.changed("moment", scene.moment):
-            return
+        hamiltonian = scene.statistics.sampler.hamiltonian
+        if self.changed("kind", hamiltonian):
+            for source in (self._line, self._head, self._kept, self._refused):
+                yield source, "data", {"x": [], "y": []}
+        if self.changed("moment", scene.moment if hamiltonian else scene.landed):
+            yield from (self._draw_energy if hamiltonian else self._draw_proposals)(scene)
+
+    def _label(self, title: str, x: str, y: str) -> Iterator[Update]:
+        yield from self.set(self.figure.title, "text", title)
+        yield from self.set(self.figure.xaxis[0], "axis_label", x)
+        yield from self.set(self.figure.yaxis[0], "axis_label", y)
+
+    def _draw_proposals(self, scene: Scene) -> Iterator[Update]:
+        stats = scene.live.stats.last(min(scene.statistics.count, _PROPOSALS))
+        ago, accepted = np.arange(len(stats))[::-1], stats["accepted"]
+        if scene.statistics.sampler.name == "slice":
+            heights, top = stats["n_calls"], _round_up(stats["n_calls"].max(initial=10))
+            yield from self._label("The cost of each draw", "draws ago", "ln L calls")
+        else:
+            heights, top = stats["acceptance_rate"], 1.0
+            yield from self._label("Each proposal's chance", "proposals ago", "chance of accepting")
+        yield from self.set_span(self.figure.x_range, _PROPOSALS, -1)
+        yield from self.set_span(self.figure.y_range, -0.08 * top, 1.08 * top)
+        for source, which in ((self._kept, accepted), (self._refused, ~accepted)):
+            yield source, "data", {"x": ago[which], "y": heights[which]}
+
+    def _draw_energy(self, scene: Scene) -> Iterator[Update]:
+        yield from self._label(_verdict(scene), "leapfrog step", "ΔH")
         arc, shown = scene.current
         if arc is None:
             yield from ((s, "data", {"x": [], "y": []}) for s in (self._line, self._head))
@@ -57,7 +113,6 @@ class EnergyPlot(LivePlot):
         rows = along(arc, shown)
         yield self._line, "data", {"x": path.step[rows], "y": errors[rows]}
         yield self._head, "data", {"x": path.step[[shown - 1]], "y": errors[[shown - 1]]}
-        yield from self.set(self.figure.title, "text", _verdict(scene))
 
 
 def _verdict(scene: Scene) -> str:
@@ -72,6 +127,10 @@ def _verdict(scene: Scene) -> str:
 
 class GradientPlot(LivePlot):
     key: ClassVar = [("dot", "chain", "along this trajectory"), ("line", "forecast", "no error")]
+    about: ClassVar = (
+        "Each dot sets the slope that pushed the ball against the true slope there. Dots off the "
+        "green line mean a wrong force, which spoils the energy however small the steps are."
+    )
 
     def __init__(self, style: Style, name: str = "gradient") -> None:
         super().__init__()

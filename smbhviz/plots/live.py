@@ -25,7 +25,12 @@ class Scene:
     """What one frame shows: a live chain, two of its parameters, and the trajectory under way."""
 
     def __init__(
-        self, live: LiveChain, columns: tuple[int, int], flight: Arc | None = None, shown: int = 0
+        self,
+        live: LiveChain,
+        columns: tuple[int, int],
+        flight: Arc | None = None,
+        shown: int = 0,
+        kicked: float = 1.0,
     ) -> None:
         assert live.statistics
         self.live, self.columns, self.flight, self.shown = live, columns, flight, shown
@@ -34,7 +39,8 @@ class Scene:
         # Tokens for `LivePlot.changed`. They hold their objects, whose identity then stays theirs.
         self.layout = (_Identity(self.guides), columns, self.statistics.sampler.name)
         self.landed = (self.layout, live.version)
-        self.moment = (self.landed, _Identity(flight), shown)
+        self.moment = (self.landed, _Identity(flight), shown, kicked)
+        self.kicked = kicked  # how far the flight's kick has gone, from 0 to 1
 
     @cached_property
     def axes(self) -> list[Axis]:
@@ -85,6 +91,7 @@ def broken_at_wraps(x: Array, axis: Axis) -> Array:
 class LivePlot(ABC):
     figure: figure
     key: ClassVar[Key] = []
+    about: ClassVar = ""  # two sentences for a newcomer
 
     def __init__(self) -> None:
         self._tokens: dict[Any, Any] = {}
@@ -96,6 +103,10 @@ class LivePlot(ABC):
     @classmethod
     def key_for(cls, scene: Scene) -> Key:
         return cls.key
+
+    @classmethod
+    def about_for(cls, scene: Scene) -> str:
+        return cls.about
 
     def changed(self, part: Any, token: Any) -> bool:
         same = part in self._tokens and self._tokens[part] == token

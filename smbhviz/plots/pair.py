@@ -1,15 +1,19 @@
 """Two parameters against each other, or a ball in a well when only one is free."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import ClassVar
 
 import numpy as np
 
 from smbhviz.core.arrays import Array
+from smbhviz.live.commentary import step_size_in_use
 from smbhviz.live.live_chain import Arc
-from smbhviz.plots.axes import ellipse, make_axis
+from smbhviz.live.plot_guides import scale_covariance
+from smbhviz.plots.axes import Axis, ellipse, make_axis
+from smbhviz.plots.ball_handle import add_ball_handle
 from smbhviz.plots.live import Key, LivePlot, Scene, Update, along, broken_at_wraps
 from smbhviz.plots.style import Style, fixed_range, new_figure
+from smbhviz.samplers.hmc import PaperHMC
 from smbhviz.samplers.kernel import Sampler
 
 _CLOUD, _MOST_PASSED = 1024, 40
@@ -22,6 +26,10 @@ class PairPlot(LivePlot):
         ("dot", "chain", "draws"),
         ("dashed", "chain", "their 1σ"),
     ]
+    about: ClassVar = (
+        "Each dot is a place where the ball stopped, so together they map which values fit the "
+        "data, and green is the forecast for them. Drag the ball to start the chain elsewhere."
+    )
 
     def __init__(
         self, style: Style, name: str = "pair", title: str = "", ranges: dict | None = None
@@ -30,6 +38,7 @@ class PairPlot(LivePlot):
         ranges = ranges or {"x_range": fixed_range(), "y_range": fixed_range()}
         self.figure = plot = new_figure(style, name, title or "Posterior", " ", " ", **ranges)
         self._titled = bool(title)
+        self._axes: list[Axis] = []
         self._guides, self._truth = self.source("guides"), self.source("truth")
         self._cloud, self._own = self.source("cloud"), self.source("own")
         self._arc, self._head = self.source("arc"), self.source("head")
@@ -42,6 +51,10 @@ class PairPlot(LivePlot):
         plot.scatter("x", "y", source=self._truth, **cross)
         plot.line("x", "y", source=self._chord, **style.line("kick", 2, line_dash=[2, 3]))
         plot.line("x", "y", source=self._arc, **style.line("now", 1.6))
+        self._steps, self._diverged = self.source("steps"), self.source("diverged")
+        plot.multi_line("x", "y", source=self._steps, **style.line("second", 3))
+        crosses = style.line("rejected", 2, marker="x", size=style.thick(9))
+        plot.scatter("x", "y", source=self._diverged, **crosses)
         self._passed = self.source("passed")
         rings = style.line("now", 1.4, size=style.thick(7), fill_color=style["paper"])
         plot.scatter("x", "y", source=self._passed, **rings)
@@ -58,8 +71,25 @@ class PairPlot(LivePlot):
             **style.text("kick", 13),
         )
 
+    def let_drag(self, style: Style, on_start: Callable[[dict[int, float]], None]) -> None:
+        """`on_start` gets where the ball was dropped: σ from the injection, by parameter."""
+
+        def on_drop(*place: float) -> None:
+            placed = zip(self._axes, place, strict=False)
+            on_start({axis.column: (at - axis.centre) / axis.sigma for axis, at in placed})
+
+        add_ball_handle(self.figure, self._head, style, on_drop)
+
     @classmethod
     def key_for(cls, scene: Scene) -> Key:
+        key, sampler = cls._key_of_guides(scene), scene.statistics.sampler
+        if sampler.hamiltonian and not scene.guides.well:
+            steps = "l steps" if hasattr(sampler, "n_steps") else "a step"
+            key.append(("line", "second", f"{steps} along each axis"))
+        return key + [("dot", "rejected", "✕ diverged")] * bool(scene.statistics.divergences)
+
+    @classmethod
+    def _key_of_guides(cls, scene: Scene) -> Key:
         if scene.guides.well:
             return [("line", "forecast", "−ln L"), ("dotted", "kick", "total energy H"), cls.key[1]]
         if scene.guides.contours:
@@ -80,6 +110,7 @@ class PairPlot(LivePlot):
                 spans = np.array([one.span(axis) for one in span_of or [scene]])
                 yield from self.set_span(axis_range, spans.min(), spans.max())
             yield from self._draw_draws(scene)
+            yield from self._draw_steps(scene)
         if self.changed("moment", scene.moment):
             yield from self._draw_arc(*scene.current, scene.statistics.sampler)
 
@@ -135,6 +166,30 @@ class PairPlot(LivePlot):
                 zip("xy", ellipse(x, y, statistics.mean, statistics.covariance, 1), strict=True)
             )
         yield self._own, "data", own
+        if self.changed("diverged", (scene.layout, statistics.start, statistics.divergences)):
+            yield self._diverged, "data", self._points(statistics.diverged_at.last(_CLOUD))
+
+    def _draw_steps(self, scene: Scene) -> Iterator[Update]:
+        """How far a unit momentum along each of the scaling's axes goes, with no force."""
+        result = scene.live.latest
+        if result is None or not self.changed(
+            "steps", (scene.layout, result.sampler, result.limit, bool(result.warmup))
+        ):
+            return
+        lines: dict[str, list[Array]] = {"x": [], "y": []}
+        if result.sampler.hamiltonian and not self._well and not result.warmup:
+            sampler, (x, y) = result.sampler, self._axes
+            sampler = sampler.last_stage() if isinstance(sampler, PaperHMC) else sampler
+            time = (step_size_in_use(result) or 0) * getattr(sampler, "n_steps", 1)
+            spread = scale_covariance(scene.live.posterior, result.target, result.scale)
+            across = np.sqrt(spread[x.column, x.column])
+            along_too = spread[x.column, y.column] / across if across else 0.0
+            up = np.sqrt(max(spread[y.column, y.column] - along_too**2, 0))
+            for reach in ((across, along_too), (0, up)):
+                for key, axis, length in zip("xy", (x, y), reach, strict=True):
+                    length = np.clip(time * length * axis.factor, -99 * axis.sigma, 99 * axis.sigma)
+                    lines[key].append(axis.centre + length * np.array([-1, 1]))
+        yield self._steps, "data", lines
 
     def _draw_arc(self, arc: Arc | None, shown: int, sampler: Sampler) -> Iterator[Update]:
         line = head = chord = passed = _NOTHING
@@ -151,11 +206,19 @@ class PairPlot(LivePlot):
             elif self._well:
                 height = np.clip(path.energy[0] - self._floor, -99, 99)
                 chord = {"x": np.array(self._axes[0].span(99)), "y": np.full(2, height)}
-            elif sampler.name == "nuts" and over:
-                full = len(path.step) == 2 ** int(arc.stat["tree_depth"]) >= 1024
-                text = "diverged" if arc.stat["diverging"] else "depth limit" if full else "U-turn"
-                chord, tip = ends, self._points(path.values[[-1]])
-                note = tip | {"text": [text]}
+            elif sampler.name == "nuts":
+                # The trajectory has 2, 4, 8, … points as each doubling ends.
+                doubled = 2 ** np.arange(1, shown.bit_length()) - 1
+                passed = self._points(path.values[doubled])
+                note = passed | {"text": [f"{row + 1}" for row in doubled]}
+                if over:
+                    full = len(path.step) == 2 ** int(arc.stat["tree_depth"]) >= 1024
+                    why = (
+                        "diverged" if arc.stat["diverging"] else "depth limit" if full else "U-turn"
+                    )
+                    rows = np.append(shown - 1, doubled[doubled < shown - 1])
+                    texts = [why, *(f"{row + 1}" for row in rows[1:])]
+                    chord, note = ends, self._points(path.values[rows]) | {"text": texts}
         parts = {self._arc: line, self._head: head, self._chord: chord, self._note: note}
         for source, data in (parts | {self._passed: passed}).items():
             if self.changed(source.id, len(data["x"])) or len(data["x"]):

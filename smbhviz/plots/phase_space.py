@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
+from contourpy import contour_generator
 
 from smbhviz.core.arrays import Array
 from smbhviz.live.live_chain import Arc
 from smbhviz.plots.axes import Axis
-from smbhviz.plots.live import LivePlot, Scene, Update, along, broken_at_wraps
+from smbhviz.plots.live import Key, LivePlot, Scene, Update, along, broken_at_wraps
 from smbhviz.plots.style import Style, fisher_band, fixed_range, new_figure
 
 
@@ -19,6 +20,10 @@ class PhasePlot(LivePlot):
         ("dotted", "kick", "new p"),
         ("area", "forecast", "±1σ"),
     ]
+    about: ClassVar = (
+        "Across is where the ball is, and up is how fast it moves. Each dotted line is a random "
+        "kick, and each arc is the roll that follows it."
+    )
 
     def __init__(self, style: Style, name: str = "phase") -> None:
         super().__init__()
@@ -28,6 +33,8 @@ class PhasePlot(LivePlot):
         # Fainter, with edges: the view is often narrower than the band.
         self._band.update(fill_alpha=0.05, line_alpha=0.5, line_color=style["forecast"])
         self._window = (0.0, 0.0)
+        self._levels = self.source("levels")
+        plot.multi_line("x", "y", source=self._levels, **style.line("muted", 1, line_alpha=0.45))
         faded = ("x", "y", "alpha")
         self._kicks, self._accepted = self.source("kicks", *faded), self.source("accepted", *faded)
         self._rejected, self._ends = self.source("rejected", *faded), self.source("ends", *faded)
@@ -45,8 +52,27 @@ class PhasePlot(LivePlot):
         plot.line("x", "y", source=self._arc, **style.line("now", 2))
         plot.scatter("x", "y", source=self._head, **style.dots("now", 9))
 
+    @classmethod
+    def key_for(cls, scene: Scene) -> Key:
+        if not scene.statistics.sampler.hamiltonian:
+            return [*cls.key[:2], cls.key[3]]
+        return [*cls.key, ("line", "muted", "equal H")] if scene.guides.well else cls.key
+
+    @classmethod
+    def about_for(cls, scene: Scene) -> str:
+        return (
+            cls.about
+            if scene.statistics.sampler.hamiltonian
+            else (
+                "This sampler has no momentum, so each line is one proposed move, at a height "
+                "that shows its size. Blue ones were accepted, and orange ones rejected."
+            )
+        )
+
     def draw(self, scene: Scene) -> Iterator[Update]:
         axis, plot = scene.axes[0], self.figure
+        if self.changed("layout", scene.layout):
+            yield self._levels, "data", _energy_levels(scene, axis)
         if self.changed("landed", (scene.landed, scene.flight is None)):
             blind = not scene.statistics.sampler.hamiltonian
             title = "No momentum, only jumps" if blind else "Phase space"
@@ -63,7 +89,12 @@ class PhasePlot(LivePlot):
         if self.changed("moment", scene.moment):
             rows = along(scene.flight, scene.shown) if scene.flight else np.empty(0, int)
             yield self._arc, "data", _points(scene.flight, axis, rows)
-            yield self._head, "data", _points(scene.flight, axis, np.array([0, scene.shown - 1]))
+            head = _points(scene.flight, axis, np.array([0, scene.shown - 1]))
+            if scene.flight and scene.kicked < 1:
+                earlier = scene.flight.previous_momenta
+                before = 0.0 if earlier is None else earlier[axis.column]
+                head["y"] = before + scene.kicked * (head["y"] - before)
+            yield self._head, "data", head
 
     def _window_on(self, scene: Scene, axis: Axis) -> tuple[float, float]:
         """Close enough to show the arcs' shapes. It moves only when they leave it or shrink."""
@@ -91,7 +122,7 @@ class PhasePlot(LivePlot):
         for age, arc in enumerate(reversed(arcs)):
             alpha = max(0.12, 0.76**age)
             ends = _points(arc, axis, np.array([0, arc.path.chosen or -1]))
-            if arc.previous_momenta is not None:
+            if arc.previous_momenta is not None and scene.statistics.sampler.hamiltonian:
                 heights = np.array([arc.previous_momenta[axis.column], ends["y"][0]])
                 add(self._kicks, ends["x"][[0, 0]], heights, alpha)
             if arc is not scene.flight:
@@ -106,6 +137,24 @@ class PhasePlot(LivePlot):
                 add(dot, ends["x"][1], ends["y"][1], alpha)
         for source, columns in data.items():
             yield source, "data", columns
+
+
+def _energy_levels(scene: Scene, axis: Axis) -> dict[str, list[Array]]:
+    """With one free parameter, the curves of constant H = −ln L + p²/2, which the arcs follow."""
+    guides = scene.guides
+    if not (guides.well and scene.statistics.sampler.hamiltonian and axis.column in guides.free):
+        return {"x": [], "y": []}
+    points, heights = guides.well
+    p, potential = np.linspace(-4, 4, 81), np.minimum(heights - heights.min(), 99)
+    energy = contour_generator(
+        axis.of(points), p, potential + p[:, None] ** 2 / 2, line_type="Separate"
+    )
+    lines = [
+        np.asarray(line)
+        for radius in (0.5, 1, 1.5, 2, 2.5, 3)
+        for line in energy.lines(radius**2 / 2)
+    ]
+    return {"x": [line[:, 0] for line in lines], "y": [line[:, 1] for line in lines]}
 
 
 def _points(arc: Arc | None, axis: Axis, rows: Array) -> dict[str, Array]:

@@ -20,6 +20,10 @@ class SkyPlot(LivePlot):
         ("dot", "chain", "draws"),
         ("dot", "now", "the chain now"),
     ]
+    about: ClassVar = (
+        "This is the whole sky, and green marks every place where the source could be. A chain is "
+        "right only if its blue draws cover each green peak, in proportion to its weight."
+    )
 
     def __init__(self, style: Style) -> None:
         super().__init__()

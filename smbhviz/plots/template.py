@@ -21,6 +21,10 @@ class TemplatePlot(LivePlot):
         ("line", "chain", "sample"),
         ("line", "rejected", "10 × (sample − true)"),
     ]
+    about: ClassVar = (
+        "The dots are the last few cycles of the data, and the blue wave is the chain's present "
+        "guess at them. Its error is magnified tenfold in orange, and changes as the chain moves."
+    )
 
     def __init__(self, model: Model, preview: SignalPreview, style: Style) -> None:
         super().__init__()
