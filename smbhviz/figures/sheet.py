@@ -71,7 +71,8 @@ def sheet(layout: Figure, style: Style) -> Figure:
         )
         for element in elements:
             merged[_kind(element)].append((element, x, y))
-        if (column, row - 1) not in panels or not (corner or one_x):
+        lowest = (column, row - 1) not in panels
+        if (lowest or not (corner or one_x)) and options.get("xaxis", True):
             words["x tick"] += [(at, row - height / 50, tick) for at, tick in x.ticks()]
             label = options.get("xlabel", across.pprint_label)
             words["x label"].append((x.middle, row - height / 40, f" \n{label}"))

@@ -7,6 +7,7 @@ from pathlib import Path
 from smbhviz.core.atomic import FilePath, replacing
 from smbhviz.core.errors import InputError, RunFileError
 from smbhviz.core.text import read_text
+from smbhviz.lessons.challenge import Challenge
 from smbhviz.lessons.lesson import Lesson, parse_lesson
 
 _BUILT_IN = Path(__file__).with_name("texts")
@@ -18,7 +19,7 @@ def _files(folder: Path) -> list[Path]:
     return sorted(found, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(9), path.name))
 
 
-def read_lesson(path: Path) -> Lesson:
+def read_lesson(path: Path) -> Lesson | Challenge:
     # Text pasted from a web page has no-break spaces, which Markdown does not take for spaces.
     if not (text := read_text(path, prose=True).replace("\xa0", " ")).strip():
         raise InputError(f"{path} is empty")
@@ -26,7 +27,7 @@ def read_lesson(path: Path) -> Lesson:
 
 
 @cache
-def load_lessons(folder: FilePath = _BUILT_IN) -> tuple[Lesson, ...]:
+def load_lessons(folder: FilePath = _BUILT_IN) -> tuple[Lesson | Challenge, ...]:
     if not (files := _files(Path(folder))):
         raise InputError(f"{folder} holds no lessons: `smbhviz lessons FOLDER` writes some to edit")
     return tuple(map(read_lesson, files))

@@ -1,6 +1,5 @@
 """One lesson, read from its Markdown. docs/teaching.md describes the format."""
 
-import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,10 +10,12 @@ import param
 from smbhviz.core.errors import InputError
 from smbhviz.core.limits import APP_MAX_DRAWS
 from smbhviz.core.rules import match_word, read, read_integer, shown
-from smbhviz.lessons.measures import MEASURES
+from smbhviz.lessons.challenge import Challenge
+from smbhviz.lessons.measures import MEASURES, written
 
 Measured = Mapping[str, Mapping[str, float]]  # by the run's letter, then by the measure's name
 
+_TABLED_MEASURES = 4
 _REFERENCE = r"([A-Z])\.(\w+)"
 _PLACEHOLDER = re.compile(rf"\{{\s*{_REFERENCE}\s*\}}")
 _CLAIM = re.compile(rf"{_REFERENCE}\s*([<>])\s*([-+\d.e]+)?\s*(?:\*?\s*{_REFERENCE})?")
@@ -54,30 +55,41 @@ class Lesson:
     experiments: list[Experiment]
     explanation: str
     claims: list[Claim]
+    is_lesson_zero: bool = False
+
+    def table(self, measured: Measured) -> list[list[str]]:
+        """A column for each run so far, and rows for the first measures claimed or quoted."""
+        claimed = [claim.left[1] for claim in self.claims]
+        quoted = [name for _, name in _PLACEHOLDER.findall(self.explanation)]
+        names = list(dict.fromkeys([*claimed, *quoted] or ["acceptance"]))[:_TABLED_MEASURES]
+        rows = [
+            [MEASURES[n].label, *(written(n, measured[run][n]) for run in sorted(measured))]
+            for n in names
+        ]
+        return [["run", *sorted(measured)], *rows]
 
     def explain(self, measured: Measured) -> str:
-        def fill(match: re.Match[str]) -> str:
-            value = measured[match[1]][match[2]]
-            return "–" if math.isnan(value) else MEASURES[match[2]](value)
-
-        return _PLACEHOLDER.sub(fill, self.explanation)
+        return _PLACEHOLDER.sub(lambda m: written(m[2], measured[m[1]][m[2]]), self.explanation)
 
     def failed_claims(self, measured: Measured) -> list[str]:
         return [claim.text for claim in self.claims if not claim.holds(measured)]
 
 
-def parse_lesson(text: str, file: str) -> Lesson:
+def parse_lesson(text: str, file: str) -> Lesson | Challenge:
     try:
         return _parse(text, file)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
 
 
-def _parse(text: str, file: str) -> Lesson:
+def _parse(text: str, file: str) -> Lesson | Challenge:
     head, *parts = re.split(r"^## *(.+)$", text, flags=re.MULTILINE)
     title, _, introduction = head.strip().partition("\n")
     if not title.startswith("#"):
         raise InputError("the first line must be the title, as in `# My lesson`")
+    title, zero = re.subn(r"^Lesson 0: *", "", title.strip("# "))
+    if "challenge" in (heading.strip().lower() for heading in parts[::2]):
+        return _challenge(file, title, introduction.strip(), parts)
     sections, experiments = {"Claims": ""}, []
     for heading, body in zip(parts[::2], parts[1::2], strict=True):
         if run := re.fullmatch(r"run ([a-z]) *: *(.+)", heading.strip(), re.IGNORECASE):
@@ -105,7 +117,7 @@ def _parse(text: str, file: str) -> Lesson:
             raise InputError(f"{letter}.{name} names no run and measure of this lesson")
     return Lesson(
         file=file,
-        title=title.strip("# "),
+        title=title,
         introduction=introduction.strip(),
         question=_ANSWER.sub("", sections["Predict"]).strip(),
         answers=[answer.strip() for _, answer in answers],
@@ -113,18 +125,38 @@ def _parse(text: str, file: str) -> Lesson:
         experiments=experiments,
         explanation=sections["Explain"],
         claims=claims,
+        is_lesson_zero=bool(zero),
     )
 
 
-def _experiment(letter: str, label: str, body: str) -> Experiment:
+def _challenge(file: str, title: str, introduction: str, parts: list[str]) -> Challenge:
+    known = ("Challenge", "Solution")
+    sections = {
+        match_word(h, known, "section"): b for h, b in zip(parts[::2], parts[1::2], strict=True)
+    }
+    fixed = _settings("the challenge", sections["Challenge"])
+    if not ({"calls", "par"} <= set(fixed) and "Solution" in sections):
+        raise InputError("a challenge needs `calls` and `par` in its block, and a `## Solution`")
+    calls, par = (read_integer(k, fixed.pop(k), 1, APP_MAX_DRAWS) for k in ("calls", "par"))
+    solution = _settings("the solution", sections["Solution"])
+    explanation = _SETTINGS.sub("", sections["Solution"]).strip()
+    return Challenge(file, title, introduction, fixed, calls, par, solution, explanation)
+
+
+def _settings(owner: str, body: str) -> dict[str, str]:
     if not (block := _SETTINGS.search(body)):
-        raise InputError(f"run {letter} needs its settings between two ``` lines")
+        raise InputError(f"{owner} needs its settings between two ``` lines")
     settings = {}
     for line in filter(None, (line.partition("#")[0].strip() for line in block[1].splitlines())):
         key, equals, value = line.partition("=")
         if not equals:
-            raise InputError(f"run {letter}: expected key = value, but found {shown(line)}")
+            raise InputError(f"{owner}: expected key = value, but found {shown(line)}")
         settings[key.strip().lower()] = value.strip().strip("\"'")
+    return settings
+
+
+def _experiment(letter: str, label: str, body: str) -> Experiment:
+    settings = _settings(f"run {letter}", body)
     draws = read_integer("draws", settings.pop("draws", 100), 1, APP_MAX_DRAWS)
     return Experiment(letter, label, _SETTINGS.sub("", body).strip(), settings, draws)
 

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from smbhviz.core.formatting import rounded
 from smbhviz.live.commentary import step_size_in_use
 from smbhviz.live.live_chain import LiveChain
-from smbhviz.physics.parameters import NAMES
+from smbhviz.physics.parameters import COS_THETA, PARAMETERS, PHI
 from smbhviz.posterior.model import Model
+from smbhviz.runs.diagnostics import judge
 
 _TAIL_FROM = 4  # Fisher σ
 
@@ -26,25 +28,47 @@ def _three_figures(value: float) -> str:
     return rounded(value, 3)
 
 
-# How each is printed. docs/teaching.md says what each means.
-MEASURES: dict[str, Callable[[float], str]] = {
-    "draws": _whole,
-    "acceptance": _percent,
-    "divergences": _whole,
-    "calls": _whole,
-    "steps": _whole,
-    "step_size": rounded,
-    "limit": _three_figures,
-    "jump": rounded,
-    "ess": rounded,
-    "ess_per_1000_calls": rounded,
-    "spread": rounded,
-    "tail": _percent,
-    "scale_range": rounded,
-    "cubic_error": _percent,
-    "snr": _whole,
-    **{f"spread_{name}": lambda value: f"{value:.2f}" for name in NAMES},
+class Measure(NamedTuple):
+    label: str
+    write: Callable[[float], str]
+
+
+# docs/teaching.md says what each means.
+MEASURES = {
+    "draws": Measure("draws", _whole),
+    "acceptance": Measure("accepted", _percent),
+    "divergences": Measure("divergences", _whole),
+    "calls": Measure("calls a draw", _whole),
+    "steps": Measure("steps a draw", _whole),
+    "step_size": Measure("step size ε", rounded),
+    "limit": Measure("stability limit", _three_figures),
+    "jump": Measure("move (σ)", rounded),
+    "ess": Measure("effective draws", rounded),
+    "ess_per_1000_calls": Measure("ESS / 1,000 calls", rounded),
+    "r_hat": Measure("R-hat", lambda value: f"{value:.2f}"),
+    "mean": Measure("mean", _three_figures),
+    "sd": Measure("width", rounded),
+    "offset": Measure("mean's offset (σ)", rounded),
+    "lowest": Measure("lowest draw", rounded),
+    "spread": Measure("width / forecast", rounded),
+    "tail": Measure("beyond 4σ", _percent),
+    "far_side": Measure("on the sky's far side", _percent),
+    "scale_range": Measure("range of scales", rounded),
+    "cubic_error": Measure("the fit's error", _percent),
+    "snr": Measure("SNR", _whole),
+    **{f"spread_{p.name}": Measure(f"{p.meaning} / forecast", "{:.2f}".format) for p in PARAMETERS},
 }
+
+
+def written(name: str, value: float) -> str:
+    return "–" if math.isnan(value) else MEASURES[name].write(value).replace("-", "−")
+
+
+def _far_side(values: np.ndarray, centre: np.ndarray) -> float:
+    """The share of draws more than a right angle from the injection on the sky."""
+    theta, turn = values[:, COS_THETA], np.cos(values[:, PHI] - centre[PHI])
+    here = centre[COS_THETA]
+    return float(np.mean(np.cos(theta) * np.cos(here) + np.sin(theta) * np.sin(here) * turn < 0))
 
 
 def measure(live: LiveChain, column: int) -> dict[str, float]:
@@ -67,6 +91,14 @@ def measure(live: LiveChain, column: int) -> dict[str, float]:
         "jump": statistics.slowest()[1],
         "ess": ess,
         "ess_per_1000_calls": 1000 * ess / max(statistics.calls, 1),
+        "r_hat": judge(statistics.thinned.rows[None, :, column]).r_hat,
+        "mean": statistics.mean[column],
+        "sd": statistics.spread[column] * guides.sigma[column],
+        "offset": abs(statistics.mean[column] - guides.centre[column]) / guides.sigma[column],
+        "lowest": statistics.thinned.rows[:, column].min(),
+        "far_side": _far_side(statistics.thinned.rows, guides.centre)
+        if isinstance(posterior, Model)
+        else math.nan,
         "spread": statistics.spread[column],
         "tail": np.mean(offsets > _TAIL_FROM),
         "scale_range": widths.max() / widths.min(),

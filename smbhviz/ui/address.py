@@ -14,13 +14,18 @@ _FOREIGN = ("bokeh-", "utm_", "fbclid", "gclid", "theme")
 
 
 def to_query(state: State) -> str:
-    """The seed, and whatever else differs from its default."""
+    values = linked_settings(state) | {"seed": state.seed}
+    return "?" + urlencode({key: as_text(value) for key, value in values.items()}, safe=",:")
+
+
+def linked_settings(state: State) -> dict[str, object]:
+    """Whatever differs from its default."""
     defaults, own = state.defaults(), state.algorithm.settings()
     keys = [
         key
         for key in state.all_keys()
         if (key in own or key not in SAMPLER_SETTINGS)
-        and not (key.startswith(RIVAL) or key in Source.accepted() or key == "seed")
+        and not (key.startswith(RIVAL) or key in Source.accepted())
     ]
     values = {key: getattr(state, key) for key in keys if getattr(state, key) != defaults[key]}
     values |= state.source.changed()
@@ -30,8 +35,7 @@ def to_query(state: State) -> str:
         )  # Their defaults follow the target.
         settings = {key: getattr(rival, key) for key in sorted(always)} | rival.changed()
         values |= {RIVAL + k: v for k, v in ({"sampler": state.vs_sampler} | settings).items()}
-    values["seed"] = state.seed
-    return "?" + urlencode({key: as_text(value) for key, value in values.items()}, safe=",")
+    return values
 
 
 def apply_query(state: State, query: Mapping[str, str]) -> list[str]:

@@ -14,6 +14,7 @@ from smbhviz.core.rules import shown
 from smbhviz.core.settings import adapted
 from smbhviz.live import model_cache, workers
 from smbhviz.live.workers import Cancelled, Job
+from smbhviz.plots.axes import symbol_of
 from smbhviz.plots.style import Style
 from smbhviz.posterior.base import Posterior
 from smbhviz.runs import files, sampling
@@ -114,7 +115,7 @@ class BackgroundRun(param.Parameterized):
         free = [p for p in run.record.parameters if p.name in run.record.free]
         if [p.name for p in free] != list(self.param.shown.objects):
             self.shown = []
-            self.param.shown.objects = {p.symbol.replace("_", ""): p.name for p in free}
+            self.param.shown.objects = {symbol_of(p): p.name for p in free}
             self.shown = [p.name for p in free[:_FIRST_SHOWN]]
 
     def draw(self, style: Style) -> Job[list[Any]]:

@@ -1,71 +1,135 @@
 """A student's way through the lessons: their predictions, and what their experiments measured."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 
+from smbhviz.core.arrays import Array
 from smbhviz.core.errors import InputError
+from smbhviz.lessons.challenge import Challenge, score
 from smbhviz.lessons.files import load_lessons
 from smbhviz.lessons.lesson import Experiment, Lesson
 from smbhviz.lessons.measures import measure
+from smbhviz.live import workers
 from smbhviz.live.player import Player
+from smbhviz.live.workers import Job
 from smbhviz.samplers.kernel import Sampler
 from smbhviz.ui.session import Session
 from smbhviz.ui.state import State
 
+_PICTURED_DRAWS = 300
 
-def set_up(state: State, experiment: Experiment) -> None:
+
+def set_up(state: State, settings: Mapping[str, str]) -> None:
     state.restore()
-    state.apply(experiment.settings)
+    state.apply(settings)
 
 
-def check_settings(lesson: Lesson) -> None:
-    for experiment in lesson.experiments:
+def set_up_attempt(state: State, challenge: Challenge) -> None:
+    """Keep the student's sampler and what they look at, and put the rest as the challenge says."""
+    sampler = state.algorithm.replace(frozen=(), free=None)
+    looks = {key: getattr(state, key) for key in ("speed", "inset", "tab")}
+    state.restore()
+    state.apply({"algorithm": sampler, **looks, **challenge.fixed})
+
+
+def check_settings(lesson: Lesson | Challenge) -> None:
+    if isinstance(lesson, Challenge):
+        parts = {"its challenge": lesson.fixed, "its solution": lesson.solution | lesson.fixed}
+    else:
+        parts = {f"run {one.letter}": one.settings for one in lesson.experiments}
+    for name, settings in parts.items():
         try:
-            set_up(State(), experiment)
+            set_up(State(), settings)
         except InputError as error:
-            raise InputError(f"{lesson.file}, run {experiment.letter}: {error}") from None
+            raise InputError(f"{lesson.file}, {name}: {error}") from None
 
 
 class Course:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self.lessons: Sequence[Lesson] = load_lessons()
+        self.lessons: Sequence[Lesson | Challenge] = load_lessons()
+        # These are by the lesson's file, and the next two then by the run's letter.
         self.predictions: dict[str, int] = {}
-        self.measured: dict[str, dict[str, dict[str, float]]] = {}  # by lesson, then by run
+        self.measured: dict[str, dict[str, dict[str, float]]] = {}
+        self.traces: dict[str, dict[str, Array]] = {}  # in Fisher σ from the injection
+        self.scores: dict[str, list[tuple[float, str]]] = {}
         self.running: tuple[Lesson, Experiment] | None = None
+        self.scoring: tuple[Challenge, Job[tuple[float, str]]] | None = None
         self._player: Player | None = None
         self._sampler: Sampler | None = None
 
+    @property
+    def numbered(self) -> dict[int, Lesson | Challenge]:
+        first = 0 if getattr(self.lessons[0], "is_lesson_zero", False) else 1
+        return dict(enumerate(self.lessons, start=first))
+
+    def open(self, number: int) -> None:
+        """Go to a lesson and set its scene, paused, so that the prediction comes first."""
+        state = self._session.state
+        state.lesson = number
+        if (lesson := self.numbered.get(number)) is not None:
+            self.close()
+            set_up(
+                state,
+                lesson.fixed if isinstance(lesson, Challenge) else lesson.experiments[0].settings,
+            )
+            state.param.update(playing=isinstance(lesson, Challenge) and state.playing, intro=False)
+            self._restart()
+
+    def _restart(self) -> None:
+        self._session.sync()
+        self._session.reset()
+
     def start(self, lesson: Lesson, experiment: Experiment) -> None:
         session = self._session
-        set_up(session.state, experiment)
-        session.sync()
-        session.reset()
+        set_up(session.state, experiment.settings)
+        self._restart()
         session.state.playing = True
         self.running, self._player, self._sampler = (lesson, experiment), None, session.sampler
         self.update()
+
+    def attempt(self, challenge: Challenge) -> None:
+        """Score the sampler at full speed, while the plots show how it moves."""
+        session = self._session
+        self.close()
+        set_up_attempt(session.state, challenge)
+        self._restart()
+        session.state.playing = True
+        terms = (session.ready_posterior(), session.sampler, session.state.seed, challenge.calls)
+        work = partial(score, *terms, run=lambda *part: workers.BACKGROUND.submit(*part).result())
+        self.scoring = challenge, Job(work, "Starting")
 
     @property
     def draws(self) -> int:
         return self._player.live.history.count if self._player else 0
 
     def update(self) -> None:
+        if self.scoring and self.scoring[1].future.done():
+            (challenge, job), self.scoring = self.scoring, None
+            self.scores.setdefault(challenge.file, []).append(job.future.result())
+        if self.running:
+            self._follow(*self.running)
+
+    def _follow(self, lesson: Lesson, experiment: Experiment) -> None:
         """Stop the chain at the experiment's length and measure it, unless the student strays."""
-        if self.running is None:
-            return
-        session, (lesson, experiment) = self._session, self.running
+        session = self._session
         if self._player is None and session.player:  # once the model is ready
             self._player = session.player
             self._player.stop_at = experiment.draws
         if self._player is not session.player or self._sampler != session.sampler:
             self.close()
         elif self.draws >= experiment.draws and (scene := session.scene()):
-            numbers = measure(scene.live, scene.columns[0])
-            self.measured.setdefault(lesson.file, {})[experiment.letter] = numbers
+            axis, letter = scene.axes[0], experiment.letter
+            self.measured.setdefault(lesson.file, {})[letter] = measure(scene.live, axis.column)
+            trace = axis.of(scene.statistics.thinned.at_most(_PICTURED_DRAWS)[0])
+            self.traces.setdefault(lesson.file, {})[letter] = (trace - axis.centre) / axis.sigma
             session.state.playing = False
             self.close()
 
     def close(self) -> None:
         if self._player:
             self._player.stop_at = math.inf
-        self.running = self._player = None
+        if self.scoring:
+            self.scoring[1].cancel()
+        self.running = self._player = self.scoring = None

@@ -4,13 +4,18 @@ from collections.abc import Iterable, Sequence
 
 from markdown_it import MarkdownIt
 from markupsafe import Markup
+from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from smbhviz.core.formatting import rounded
 from smbhviz.live.workers import Job
 from smbhviz.plots.live import Key
+from smbhviz.ui.mathml import typeset
 
 # No raw HTML, and no pictures, which would load from elsewhere.
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).disable("image").enable("table")
+_MARKDOWN.use(
+    dollarmath_plugin, allow_labels=False, allow_space=False, allow_digits=False, renderer=typeset
+)
 
 
 def joined(parts: Iterable[str | None]) -> Markup:
@@ -54,6 +59,8 @@ def job_progress(job: Job) -> Markup:
     return progress(job.stage + counted + left, job.fraction)
 
 
-def legend(key: Key) -> Markup:
+def legend(key: Key, about: str = "") -> Markup:
+    """`about` says what a newcomer is seeing. It is also the plot's text for a screen reader."""
     entries = (tag("span", tag("i", look=f"{shape} {role}"), words) for shape, role, words in key)
-    return tag("div", *entries, look="legend")
+    answer = tag("details", tag("summary", "What am I seeing?"), text(about), key="about")
+    return tag("div", *entries, answer if about else None, look="legend")

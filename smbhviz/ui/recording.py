@@ -15,6 +15,7 @@ from smbhviz.live.commentary import comment
 from smbhviz.live.live_chain import LiveChain
 from smbhviz.plots.live import LivePlot, Scene
 from smbhviz.plots.style import Style
+from smbhviz.plots.subscripts import font_script
 from smbhviz.posterior.base import Posterior
 from smbhviz.ui import markup
 from smbhviz.ui.state import State
@@ -29,7 +30,10 @@ _FRAMES_A_SECOND, _MOST_FRAMES = 30, 1200
 
 def recording(state: State, posterior: Posterior, draws: int) -> str:
     """A chain of its own runs from the seed, so the one on show is left as it is."""
-    style, live = Style(state.dark, state.presenter), LiveChain(posterior, state.seed, state.jumps)
+    style, live = (
+        Style(state.dark, state.presenter),
+        LiveChain(posterior, state.seed, state.jumps, state.start),
+    )
     cards = [view.plots(style) for view in (PhaseView, PairView, TracesView, EnergyView)]
     plots = [plot for card in cards for plot in card]
     each = max(1, min(round(_FRAMES_A_SECOND / state.speed), _MOST_FRAMES // draws))
@@ -45,11 +49,15 @@ def recording(state: State, posterior: Posterior, draws: int) -> str:
         variables=variables(style),
         css=css("text status-line legend"),
         cards=[
-            ([places[p.figure.id] for p in card], markup.legend(card[0].key_for(scene)))
+            (
+                [places[p.figure.id] for p in card],
+                markup.legend(card[0].key_for(scene), card[0].about_for(scene)),
+            )
             for card in cards
         ],
         libraries=[
             *Resources(mode="inline", components=["bokeh"]).js_raw,
+            font_script(),
             static_text("frames.js"),
         ],
         plots=script,

@@ -59,6 +59,9 @@ class Screen:
     def _on_message(self, message: dict) -> None:
         if self._picture and "picture" in message:
             self._picture.update(message["picture"], message["width"])
+        elif message.get("calm") and not self._session.told_of_calm:
+            self._session.told_of_calm = True  # A later view must not pause what was then started.
+            self._session.state.playing = False
         elif self._whole_page and message.get("key") in SHORTCUTS:
             self._session.act(lambda: SHORTCUTS[message["key"]](self._session))
 

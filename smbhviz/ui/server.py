@@ -1,17 +1,20 @@
 """The app as a web page."""
 
+import contextlib
 import gc
 import socket
 from collections.abc import Sequence
 from functools import cache
 
 import panel as pn
+import segno
 
 from smbhviz.core.errors import InputError, collected_warnings
+from smbhviz.lessons.challenge import Challenge
 from smbhviz.lessons.files import load_lessons
 from smbhviz.lessons.lesson import Lesson
 from smbhviz.live import model_cache
-from smbhviz.ui.address import apply_query
+from smbhviz.ui.address import apply_query, linked_settings
 from smbhviz.ui.clock import Clock
 from smbhviz.ui.course import Course, check_settings
 from smbhviz.ui.screen import Screen
@@ -21,6 +24,7 @@ from smbhviz.ui.views.page import Page
 
 TITLE = "smbhviz: Hamiltonian Monte Carlo on a black hole binary"
 _PROBLEMS_SHOWN = 3
+_NO_SCIENCE = {"lesson", "dark", "presenter", "intro", "playing"}
 
 
 @cache
@@ -32,7 +36,7 @@ def _prepare_process() -> None:
     model_cache.warm_up()
 
 
-def page(lessons: Sequence[Lesson] | None = None) -> pn.Column:
+def page(lessons: Sequence[Lesson | Challenge] | None = None, class_address: str = "") -> pn.Column:
     """A new visitor's page, set up as their URL says."""
     state = State()
     query = {
@@ -41,15 +45,27 @@ def page(lessons: Sequence[Lesson] | None = None) -> pn.Column:
     with collected_warnings() as said:
         problems = apply_query(state, query)
     session = Session(state)
+    session.class_address = class_address
+    if lessons is not None:
+        session.keep(Course).lessons = lessons
+    if set(linked_settings(state)) <= _NO_SCIENCE:
+        if state.lesson is not None:
+            session.keep(Course).open(state.lesson)
+        elif not query:
+            state.intro = True
     session.message = " ".join(said)
     if problems:
         listed = ". ".join(problem.rstrip(".") for problem in problems[:_PROBLEMS_SHOWN])
         session.message = f"Part of this link was not used, and defaults stand in: {listed}"
-    if lessons is not None:
-        session.keep(Course).lessons = lessons
     _prepare_process()
     session.sync()  # The model builds while the browser loads.
     return Screen(session, Clock(session), Page, whole_page=True).layout
+
+
+def _class_address(origins: list[str]) -> str:
+    """From the first origin that names one host. One with no port is behind a proxy."""
+    hosts = (one for one in origins if "*" not in one and not one.startswith(("localhost", "127.")))
+    return next((f"http://{host}/app" for host in hosts), "")
 
 
 def serve_app(
@@ -66,8 +82,15 @@ def serve_app(
         ) from None
     _prepare_process()
     here = [f"{host}:{port}" for host in ("localhost", "127.0.0.1")]
+    if not origins and address in ("0.0.0.0", "::"):
+        origins = [f"{socket.getfqdn().lower()}:{port}"]
+    class_address = _class_address(origins or [])
+    if class_address:
+        print(f"Students open {class_address}", flush=True)
+        with contextlib.suppress(UnicodeError):
+            segno.make_qr(class_address).terminal(compact=True)
     pn.serve(
-        {"app": lambda: page(own)},
+        {"app": lambda: page(own, class_address)},
         address=address,
         port=port,
         websocket_origin=[*here, *(origins or [])],

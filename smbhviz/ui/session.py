@@ -34,6 +34,8 @@ class Session:
         self.wake: Callable[[], None] = lambda: None  # asks for a frame
         self.report: Callable[[], None] = lambda: None  # tells watchers what the chain has done
         self.message = ""  # what went wrong last
+        self.told_of_calm = False  # whether the browser has asked for reduced motion
+        self.class_address = ""  # where students join, if the server knows
         self.posterior: Posterior | None = None
         self.player: Player | None = None
         self.comparison: Comparison | None = None
@@ -99,7 +101,10 @@ class Session:
         if wanted != self._wanted:
             self._wanted = wanted
             self._request(wanted)
-        if self.player and self.player.live.seed != state.seed:
+        if self.player and (self.player.live.seed, self.player.live.start) != (
+            state.seed,
+            state.start,
+        ):
             self.reset()
         if self.player:
             self.player.live.jumps = state.jumps
@@ -127,7 +132,7 @@ class Session:
     def reset(self) -> None:
         """Start again from the injection and the seed."""
         self.player = (
-            Player(LiveChain(self.posterior, self.state.seed, self.state.jumps))
+            Player(LiveChain(self.posterior, self.state.seed, self.state.jumps, self.state.start))
             if self.posterior
             else None
         )
@@ -246,7 +251,7 @@ class Session:
             )
             self._comparison_terms = terms
             for side in self.comparison.sides:
-                side.live.jumps = state.jumps
+                side.live.jumps, side.live.start = state.jumps, state.start
         return self.comparison
 
     def scene(self, live: LiveChain | None = None) -> Scene | None:
@@ -260,7 +265,11 @@ class Session:
         ):
             return None
         columns = (self.state.names.index(self.state.x), self.state.names.index(self.state.y))
-        return Scene(live, columns, player.flight, player.shown) if player else Scene(live, columns)
+        return (
+            Scene(live, columns, player.flight, player.shown, player.kicked)
+            if player
+            else Scene(live, columns)
+        )
 
     def close(self) -> None:
         """Nobody is watching: cancel what runs in the background."""

@@ -8,11 +8,14 @@ import param
 from smbhviz.core.errors import InputError
 from smbhviz.core.rules import match_word, metadata, read, shown
 from smbhviz.core.settings import adapted
+from smbhviz.live.comparison import OPENING_SPEED
 from smbhviz.live.player import FLAT_OUT
+from smbhviz.live.start_point import read_start, start_as_text
 from smbhviz.physics.observation import ModelOptions
 from smbhviz.physics.parameters import PARAMETERS, Parameter
 from smbhviz.physics.source import Source
 from smbhviz.physics.source_keys import match_key
+from smbhviz.plots.axes import symbol_of
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.toys import TOYS, Toy
 from smbhviz.runs.record import Plan
@@ -26,7 +29,7 @@ from smbhviz.ui.sampler_slot import Slot, is_built_in, starting_sampler
 RIVAL = "vs_"  # starts the keys of the sampler to compare with
 SOURCE_KEYS = [key for key, one in Source.accepted().items() if not metadata(one, "hidden")]
 _WHOLES = ("source", "algorithm", "rival")  # objects, whose settings are Params of their own too
-_ROOM = ("dark", "presenter", "lesson", "playing")
+_ROOM = ("dark", "presenter", "lesson", "playing", "intro")
 _SAMPLER_MENU = {kind.title: key for key, kind in SAMPLERS.items()}
 _TABS = {
     "Live": "live",
@@ -45,10 +48,7 @@ def _whole(default: Any, kind: type, doc: str) -> Any:
 
 
 def _menu_of(parameters: tuple[Parameter, ...]) -> dict[str, str]:
-    return {
-        f"{p.meaning} {p.symbol.replace('_', '')}" if p.meaning else p.name: p.name
-        for p in parameters
-    }
+    return {f"{p.meaning} {symbol_of(p)}" if p.meaning else p.name: p.name for p in parameters}
 
 
 class State(Linked):
@@ -79,7 +79,7 @@ class State(Linked):
         doc="The parameter in the lower trace and up the posterior plot.",
     )
     speed = param.Number(
-        1.0,
+        OPENING_SPEED,
         bounds=(0.01, FLAT_OUT),
         softbounds=(0.05, 30),
         doc="Trajectories a second, from slow motion to flat out.",
@@ -106,13 +106,22 @@ class State(Linked):
         doc="What the small panel beside the traces shows.",
     )
     tab = param.Selector(objects=_TABS, doc="The view that is open.")
-    lesson = param.Integer(None, bounds=(1, 999), softbounds=(1, 9), doc="The lesson that is open.")
+    lesson = param.Integer(
+        None, bounds=(0, 999), softbounds=(0, 15), doc="The lesson that is open."
+    )
     equal = param.Selector(
         objects={"iterations": "iterations", "likelihood calls": "calls"},
         label="Keep equal",
         doc="Keep the two samplers level in iterations, or in likelihood calls.",
     )
     dark = param.Boolean(False, doc="Light on dark.")
+    intro = param.Boolean(
+        False, label="?", doc="Show or hide a few sentences on what this page is about."
+    )
+    start = param.String(
+        label="Start at",
+        doc="Where the chain starts, in Fisher σ from the injection, as in iota:3,distance:-2.",
+    )
     presenter = param.Boolean(False, doc="Large type and thick lines, for a projector.")
 
     def __init__(self, custom: Posterior | None = None) -> None:
@@ -182,7 +191,7 @@ class State(Linked):
         changes: dict[str, Any] = {"target": target} if "target" in asked else {}
         slots = dict(self._slots)
         if afresh := target != self.target and not (target in TOYS and self.target in TOYS):
-            changes |= self._first_shown(target)
+            changes |= self._first_shown(target) | {"start": ""}
             slots[""] = slots[""].afresh()
         names = [parameter.name for parameter in self._parameters_of(target)]
 
@@ -198,6 +207,8 @@ class State(Linked):
         for key in ("x", "y"):
             if key in asked:
                 changes[key] = match_word(asked[key], names, "parameter")
+        if "start" in asked:
+            changes["start"] = start_as_text(read_start(asked["start"], names))
         for key in (key for key in asked if key in self.param and key not in changes):
             changes[key] = read(key, asked[key], self.param[key])
 

@@ -15,6 +15,7 @@ import numpy as np
 import param
 
 from smbhviz.plots.live import Update
+from smbhviz.plots.subscripts import font_script
 from smbhviz.ui.messenger import LISTEN_JS, Messenger
 from smbhviz.ui.private_hooks import SPARE_RESTYLING_JS
 from smbhviz.ui.stylesheet import static_text
@@ -52,12 +53,12 @@ class Wire(Messenger):
     shortcuts = param.List(item_type=str, doc="The keys that work across the page.")
     picture = param.String(doc="The class of the notebook's output that keeps a picture, if any.")
 
-    _esm = LISTEN_JS + SPARE_RESTYLING_JS + "".join(map(static_text, _SCRIPTS))
+    _esm = font_script() + LISTEN_JS + SPARE_RESTYLING_JS + "".join(map(static_text, _SCRIPTS))
 
     def __init__(
         self, on_ready: Callable[[], None], on_message: Callable[[dict], None], **params: Any
     ) -> None:
-        """`on_message` gets what is not about frames: a "key" or a "picture"."""
+        """`on_message` gets what is not about frames: a "key", a "picture" or a wish for "calm"."""
         super().__init__(width=0, height=0, margin=0, **params)
         self._on_ready, self._on_message = on_ready, on_message
         self._latest: Changes = {}
@@ -106,6 +107,8 @@ class Wire(Messenger):
     def _handle_msg(self, data: Any) -> None:
         was_ready = self.ready
         if data.get("hello"):
+            if data.get("calm") and not self._greeted:
+                self._on_message({"calm": True})
             self._greeted = self._wants_everything = True
             self._unpainted = deque()
         elif "painted" in data:

@@ -5,7 +5,7 @@ function keepPlotsFitted(model, screen) {
   const watched = new WeakSet()
   const observer = new ResizeObserver((entries) => {
     const outgrown = entries.filter(({ target, contentRect: { width, height } }) => {
-      const canvas = target.shadowRoot.querySelector(".bk-Canvas")?.getBoundingClientRect()
+      const canvas = target.shadowRoot.querySelector(".bk-Canvas")?.shadowRoot.querySelector("canvas").getBoundingClientRect()
       return height && canvas && Math.abs(canvas.width - width) + Math.abs(canvas.height - height) > 2
     })
     if (outgrown.length) requestAnimationFrame(() => (model.width = 1 - model.width))

@@ -8,6 +8,12 @@ function screenOf(element) {
   return element.getRootNode().host?.getRootNode().host
 }
 
+// Panel's bare page has no such tag, so a phone would shrink a desktop's layout.
+function fitPageToDevice() {
+  const content = "width=device-width, initial-scale=1"
+  document.head.append(Object.assign(document.createElement("meta"), { name: "viewport", content }))
+}
+
 export function render({ model, view }) {
   const element = document.createElement("div")
   const send = (message) => model.send_msg(message)
@@ -54,7 +60,8 @@ export function render({ model, view }) {
 
   // An ipywidgets view starts to listen only after it has rendered, so a greeting can be lost.
   let greetings = 0
-  const greet = () => received || greetings++ > 30 || send({ hello: true })
+  const calm = matchMedia("(prefers-reduced-motion: reduce)").matches
+  const greet = () => received || greetings++ > 30 || send({ hello: true, calm })
   const greeter = setInterval(greet, HELLO_EVERY_MS)
   const stopHints = showHints(() => screenOf(element), model.shortcuts, (key) => send({ key }))
   const stopFitting = keepPlotsFitted(model, () => screenOf(element))
@@ -66,6 +73,7 @@ export function render({ model, view }) {
     connection?.stop()
     picture?.stop()
   })
+  if (model.shortcuts.length) fitPageToDevice()
   merge(waiting, JSON.parse(model.first))
   book()
   setTimeout(greet)

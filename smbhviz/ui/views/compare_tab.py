@@ -1,6 +1,6 @@
 """Two samplers side by side, on linked axes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -23,9 +23,13 @@ from smbhviz.ui.views.sampler_controls import sampler_controls
 _ROWS = ("", "draws", "ln L calls", "accepted", "ESS", "per 1,000 calls", "per second")
 _MEANINGFUL_ESS = 15  # Any short chain scores a few, which would flatter the cheaper sampler.
 _ABOUT = (
-    "ESS is how many independent draws the slowest parameter is worth. It shows once it passes "
-    f"{_MEANINGFUL_ESS} (raise the speed to get there), and is rough (≈) below {ENOUGH_ESS}. "
-    "Seconds are at full speed, without warm-up."
+    "ESS is how many independent draws the slowest parameter is worth. It is rough (≈) below "
+    f"{ENOUGH_ESS}. Seconds are at full speed, without warm-up. At a speed of 1/s, the race "
+    "quickens by itself."
+)
+_SEEING = (
+    "Two samplers start from the same point, and each dot above is one of their draws. The better "
+    "one fills the green ellipses sooner, and its trace below looks like noise, not a slow drift."
 )
 
 
@@ -72,11 +76,12 @@ class CompareView(View):
         warmups = [side.live.latest.warmup for side in sides if side.live.latest]
         self._scores.show(
             *(markup.progress(w.stage, w.done / w.total) for w in warmups if w),
+            markup.text(_verdict(sides), "notice heading", "winner") if sides else None,
             markup.table(list(zip(_ROWS, *columns, strict=True)), "scores"),
             markup.text(_ABOUT, "muted small"),
         )
         if sides and (scene := self.session.scene(sides[0].live)):
-            self._key.show(markup.legend(PairPlot.key_for(scene)))
+            self._key.show(markup.legend(PairPlot.key_for(scene), _SEEING))
 
     def draw(self) -> Iterator[Update]:
         comparison = self.session.comparison
@@ -110,6 +115,26 @@ def _draw_trace(trace: TracePlot, side: Side, scene: Scene, both: list[Scene]) -
     yield from trace.show(scene.axes[0], spent, values, (spans.min(), spans.max()))
 
 
+def _verdict(sides: Sequence[Side]) -> str:
+    statistics = [one for side in sides if (one := side.live.statistics) and one.count]
+    sizes = np.array([one.ess() for one in statistics])
+    if len(sizes) < 2 or sizes.max() <= _MEANINGFUL_ESS:
+        return "Too early to tell."
+    if sizes.min() <= _MEANINGFUL_ESS:
+        ahead, behind = "AB" if sizes[0] > sizes[1] else "BA"
+        size = rounded(sizes.max())
+        return f"{ahead} has {size} independent draws, and {behind} under {_MEANINGFUL_ESS}."
+    each_draw = _lead(sizes / [one.count for one in statistics])
+    each_call = _lead(sizes / [max(one.calls, 1) for one in statistics])
+    return f"For each draw, {each_draw}. For each call, {each_call}."
+
+
+def _lead(rates: np.ndarray) -> str:
+    if (ratio := rates.max() / rates.min()) < 1.3:
+        return "they are about level"
+    return f"{'AB'[int(rates.argmax())]} is {rounded(ratio)} times better"
+
+
 def _column(letter: str, side: Side) -> list[str]:
     statistics = side.live.statistics
     if not (statistics and statistics.count):
@@ -119,6 +144,8 @@ def _column(letter: str, side: Side) -> list[str]:
     scores = [
         "≈" * (ess < ENOUGH_ESS) + rounded(rate) if ess > _MEANINGFUL_ESS else "–" for rate in rates
     ]
+    if ess <= _MEANINGFUL_ESS:
+        scores[0] = f"under {_MEANINGFUL_ESS}"
     return [
         letter,
         compact(statistics.count),

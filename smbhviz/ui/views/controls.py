@@ -7,6 +7,7 @@ import panel as pn
 
 from smbhviz.core.errors import InputError
 from smbhviz.physics.observation import ModelOptions
+from smbhviz.plots.axes import symbol_of
 from smbhviz.ui import markup, widgets
 from smbhviz.ui.session import Session
 from smbhviz.ui.stylesheet import Text, box, set_shown
@@ -25,13 +26,13 @@ SHORTCUTS: dict[str, Callable[[Session], None]] = {
 
 class ControlsView(View):
     height: ClassVar = None
-    width: ClassVar = 270
+    width: ClassVar = 280
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         tip = "Start or stop the chain (key: space or P)."
         self._play = self.button("play", "", tip, session.toggle_play, "primary")
-        tip = "Go back to the injected values and replay this seed (key: R)."
+        tip = "Go back to the start and replay this seed (key: R)."
         reset = self.button("reset", "Reset", tip, session.reset)
         tip = "Pause, and take one leapfrog step (key: S)."
         step = self.button("step", "One step", tip, session.step)
@@ -39,10 +40,12 @@ class ControlsView(View):
         travel = self.button("trajectory", "One trajectory", tip, session.travel)
         tip = "Run a short warm-up, and move ε and l to what it finds for this scaling."
         self._tune = self.button("tune", "Auto-tune", tip, session.start_tuning)
-        self._parts: list[View] = [sampler_controls(session, "", advanced=False)]
+        self._parts: list[View] = [
+            sampler_controls(session, "", advanced=False, looks="phone-first")
+        ]
         self.layout = box(
             "fill text-card hinted",
-            box("row spread", self._play, reset),
+            box("row spread phone-first", self._play, reset),
             box("row spread", step, travel),
             *map(self.control, ("speed", "sampler")),
             self._parts[0],
@@ -69,7 +72,7 @@ class ControlsView(View):
         pn.bind(
             lambda target: set_shown(model, target == "binary"), self.state.param.target, watch=True
         )()
-        yield from (self.control("target"), self.control("inset"), self._parts[-1], model)
+        yield from (*map(self.control, ("target", "inset", "start")), self._parts[-1], model)
         yield from (Text("", markup.text("Free parameters")), moving)
 
 
@@ -91,7 +94,7 @@ class _FreeParameters(pn.viewable.Viewer):
     def _follow(self, *events: Any) -> None:
         state, self._following = self._state, True
         moving = [name for name in state.free or state.names if name not in state.frozen]
-        options = {p.symbol.replace("_", ""): p.name for p in state.parameters}
+        options = {symbol_of(p): p.name for p in state.parameters}
         self._boxes.param.update(options=options, value=moving)
         self._following = False
 

@@ -5,12 +5,14 @@ from typing import Any, ClassVar
 import panel as pn
 
 from smbhviz.ui import markup, private_hooks, widgets
+from smbhviz.ui.course import Course
 from smbhviz.ui.session import Session
 from smbhviz.ui.stylesheet import Text, box
 from smbhviz.ui.views.base import View
 from smbhviz.ui.views.catalogue import VIEWS
 from smbhviz.ui.views.status import message_view
 from smbhviz.ui.views.switcher import Switcher
+from smbhviz.ui.views.welcome import IntroductionView, JoinView
 
 _WITHOUT_CONTROLS = ("source", "glossary")
 
@@ -31,9 +33,15 @@ class Page(View):
             showing(lambda: state.lesson is not None and "lessons", "page-lesson"),
         ]
         message = message_view(session)
-        self._parts: list[View] = [message, *body]
+        self._joining = False
+        banner = Switcher(
+            session,
+            lambda: JoinView if self._joining else state.intro and IntroductionView,
+            lambda kind: kind(session),
+        )
+        self._parts: list[View] = [message, banner, *body]
         header = box("page-header", self._bar(), message)
-        self.layout = box("share grid page", header, box("page-body", *body))
+        self.layout = box("share grid page", box("", header, banner), box("page-body", *body))
 
     def parts(self) -> list[View]:
         return self._parts
@@ -42,18 +50,28 @@ class Page(View):
         state = self.state
         tabs = widgets.from_param(pn.widgets.RadioButtonGroup, state.param.tab, "button tabs")
         looks = widgets.dress("button push", "lessons", "Open or close the guided lessons.")
-        lessons = pn.widgets.Toggle(label="Lessons", value=bool(state.lesson), **looks)
+        lessons = pn.widgets.Toggle(label="Lessons", value=state.lesson is not None, **looks)
         private_hooks.undelayed(lessons).param.watch(self._on_lessons, "value")
-        state.param.watch(lambda event: setattr(lessons, "value", bool(event.new)), "lesson")
+        state.param.watch(lambda event: setattr(lessons, "value", event.new is not None), "lesson")
         switches = (
             widgets.from_param(pn.widgets.Toggle, state.param[name], "button")
-            for name in ("presenter", "dark")
+            for name in ("presenter", "dark", "intro")
         )
-        return box("row", Text("brand", markup.text("smbhviz")), tabs, lessons, *switches)
+        bar = box("row page-bar", Text("brand", markup.text("smbhviz")), tabs, lessons, *switches)
+        if self.session.class_address:
+            tip = "Show or hide the address that students open, as a QR code."
+            bar.append(self.button("join", "Join", tip, self._on_join))
+        return bar
+
+    def _on_join(self) -> None:
+        self._joining = not self._joining
 
     def _on_lessons(self, event: Any) -> None:
-        if event.new != bool(self.state.lesson):
-            self.state.apply({"lesson": 1, "tab": "live"} if event.new else {"lesson": None})
+        if event.new and self.state.lesson is None:
+            course = self.session.keep(Course)
+            self.session.act(lambda: course.open(min(course.numbered)))
+        elif not event.new:
+            self.state.lesson = None
 
 
 class Alone(View):

@@ -1,8 +1,10 @@
 """Each animated plot of the main chain, on a card with its key."""
 
 from collections.abc import Iterator
-from typing import ClassVar
+from functools import partial
+from typing import Any, ClassVar
 
+from smbhviz.live.start_point import start_as_text
 from smbhviz.plots.energy import EnergyPlot, GradientPlot
 from smbhviz.plots.live import LivePlot, Update
 from smbhviz.plots.pair import PairPlot
@@ -29,7 +31,7 @@ class PlotView(View):
         super().__init__(session)
         self._figures = box(f"share grid {self.looks}")
         self.make_plots()
-        self._key = Text("legend", markup.legend(self._plots[0].key))
+        self._key = Text("legend", markup.legend(self._plots[0].key, self._plots[0].about))
         self.layout = box("share card", self._figures, self._key)
 
     @staticmethod
@@ -38,11 +40,16 @@ class PlotView(View):
 
     def make_plots(self) -> None:
         self._plots = self.plots(self.session.style)
+        self.prepare(self._plots[0])
         self._figures.objects = [live_pane(plot) for plot in self._plots]
+
+    def prepare(self, plot: Any) -> None:
+        """Give a new plot what it needs of the session."""
 
     def write(self) -> None:
         if scene := self.session.scene():
-            self._key.show(markup.legend(self._plots[0].key_for(scene)))
+            plot = self._plots[0]
+            self._key.show(markup.legend(plot.key_for(scene), plot.about_for(scene)))
 
     def draw(self) -> Iterator[Update]:
         if scene := self.session.scene():
@@ -61,13 +68,23 @@ class PairView(PlotView):
     def plots(style: Style) -> list[LivePlot]:
         return [PairPlot(style)]
 
+    def prepare(self, plot: Any) -> None:
+        plot.let_drag(
+            self.session.style, lambda place: self.session.act(partial(self._start_at, place))
+        )
+
+    def _start_at(self, place: dict[int, float]) -> None:
+        self.state.start = start_as_text({self.state.names[i]: at for i, at in place.items()})
+        self.session.reset()
+
 
 class TracesView(PlotView):
     looks: ClassVar = "two-plots"
 
     @staticmethod
     def plots(style: Style) -> list[LivePlot]:
-        return [TracePlot(style, "trace-x", 0, x_label=""), TracePlot(style, "trace-y", 1)]
+        traces = TracePlot(style, "trace-x", 0, x_label=""), TracePlot(style, "trace-y", 1)
+        return [trace.with_histogram(style) for trace in traces]
 
 
 class EnergyView(PlotView):

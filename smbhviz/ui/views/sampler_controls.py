@@ -22,13 +22,14 @@ from smbhviz.ui.views.switcher import Switcher
 _TYPES = (param.Number, param.Selector, param.Boolean, param.String)
 
 
-def sampler_controls(session: Session, prefix: str, advanced: bool) -> Switcher:
+def sampler_controls(session: Session, prefix: str, advanced: bool, looks: str = "") -> Switcher:
     """Those of the main sampler, or with a `prefix` of its rival. They change with its class."""
     whole = "rival" if prefix else "algorithm"
     switcher = Switcher(
         session,
         lambda: type(getattr(session.state, whole)),
         lambda _: _SamplerControls(session, whole, prefix, advanced),
+        looks,
     )
     session.state.param.watch(lambda _: switcher.switch(), whole)
     return switcher
@@ -58,7 +59,7 @@ class _SamplerControls(View):
             if metadata(dials.param[name], "advanced", False) == advanced:
                 self._controls[name] = widgets.control(session, dials.param[name], prefix + name)
         self._follow()
-        self.layout = box("stack", *self._controls.values())
+        self.layout = box("stack phone-pairs", *self._controls.values())
         dials.param.watch(self._on_turned, self._names)
         self.state.param.watch(self._follow, whole)
 

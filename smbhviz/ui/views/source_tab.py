@@ -20,7 +20,7 @@ from smbhviz.live.presets import PRESETS
 from smbhviz.live.signal_preview import SignalPreview, preview_signal
 from smbhviz.live.workers import Job
 from smbhviz.physics.source_file import parse_source
-from smbhviz.plots.live import Update
+from smbhviz.plots.live import Key, Update
 from smbhviz.plots.style import Style
 from smbhviz.plots.template import TemplatePlot
 from smbhviz.posterior.model import Model
@@ -34,6 +34,18 @@ from smbhviz.ui.views.controls import MODEL_KEYS
 from smbhviz.ui.views.plots import live_pane
 
 _OWN = "Your own"
+_WAVEFORM = (
+    "This is the stretching of space that LISA's two channels record. It quickens as the black "
+    "holes close in, and swells and fades as LISA turns on its orbit."
+)
+_SPECTRUM = (
+    "This is the signal's strength at each frequency, against that of the noise. The more it "
+    "stands above the noise, the higher the signal-to-noise ratio (SNR)."
+)
+_CORRELATIONS = (
+    "Each cell says how far an error in one parameter goes with an error in another. Values near "
+    "±1 mean long, thin valleys in the posterior, which are what makes it hard to sample."
+)
 
 
 class _Drawn(NamedTuple):
@@ -116,12 +128,11 @@ class SourceView(View):
     def _show(self, model: Model, drawn: _Drawn) -> None:
         self._template = TemplatePlot(model, drawn.preview, self.session.style)
         self._notes = drawn.notes
-        key = Text("legend", markup.legend(TemplatePlot.key))
         self._plots.objects = [
-            box("card", figure_pane(drawn.waveform)),
-            box("card", figure_pane(drawn.spectrum)),
-            box("card", live_pane(self._template), key),
-            box("card", figure_pane(drawn.correlations)),
+            _card(figure_pane(drawn.waveform), _WAVEFORM),
+            _card(figure_pane(drawn.spectrum), _SPECTRUM),
+            _card(live_pane(self._template), TemplatePlot.about, TemplatePlot.key),
+            _card(figure_pane(drawn.correlations), _CORRELATIONS),
         ]
         address = "data:audio/wav;base64," + base64.b64encode(drawn.preview.sound).decode()
         words = f"The chirp, {rounded(drawn.preview.speed_up)} times faster"
@@ -148,6 +159,10 @@ class SourceView(View):
         scene = self.session.scene()
         if self._template and scene and scene.live.posterior is self._model:
             yield from self._template.draw(scene)
+
+
+def _card(pane: object, about: str, key: Key | None = None) -> pn.Column:
+    return box("card", pane, Text("legend", markup.legend(key or [], about)))
 
 
 def _facts(model: Model, notes: list[str]) -> Iterator[Markup]:

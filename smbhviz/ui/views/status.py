@@ -12,10 +12,11 @@ from smbhviz.ui.markup import tag
 from smbhviz.ui.session import Session
 from smbhviz.ui.stylesheet import Text, box
 from smbhviz.ui.views.base import View
+from smbhviz.ui.views.slow_motion import stages
 from smbhviz.ui.views.switcher import Switcher
 
 _COMPILING = (
-    "The first use compiles the sampler to machine code, which takes up to half a minute. "
+    "The first use compiles the sampler to machine code, which takes a few seconds. "
     "Later starts are quick."
 )
 
@@ -48,7 +49,12 @@ class StatusView(View):
     def write(self) -> None:
         session = self.session
         statistics = session.player.live.statistics if session.player else None
-        self._line.show(status_line(*self._comment(), statistics))
+        player, state = session.player, self.state
+        if player and player.flight and statistics and (state.speed < 1 or not state.playing):
+            steps = stages(statistics.sampler, player.flight, player.shown)
+            self._line.show(status_line(Comment("plain", ""), steps, statistics))
+        else:
+            self._line.show(status_line(*self._comment(), statistics))
         cautions = [*session.posterior.warnings] if session.posterior else []
         cautions += statistics.cautions if statistics else []
         notices = (markup.text(caution, "small") for caution in cautions)

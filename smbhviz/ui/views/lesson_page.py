@@ -1,0 +1,138 @@
+"""One lesson: predict, run, see the runs side by side, then read what the numbers say."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import panel as pn
+from markupsafe import Markup
+
+from smbhviz.core.arrays import Array
+from smbhviz.lessons.lesson import Experiment, Lesson
+from smbhviz.live.workers import Job
+from smbhviz.plots.style import Style
+from smbhviz.ui import markup, widgets
+from smbhviz.ui.course import Course
+from smbhviz.ui.session import Session
+from smbhviz.ui.stylesheet import Text, box, figure_pane, set_shown
+from smbhviz.ui.views.base import View
+
+_PROSE = "tables prose"
+
+
+class LessonPage(View):
+    def __init__(self, session: Session, lesson: Lesson, go_on: Callable[[], None] | None) -> None:
+        super().__init__(session)
+        self._course: Course = session.keep(Course)
+        self._lesson, self._go_on, self._finished = lesson, go_on, False
+        self._runs: dict[str, tuple[pn.widgets.Button, Text]] = {}
+        self._pictures, self._numbers = box("grid lesson-pictures"), Text(_PROSE)
+        self._drawn: Any = None
+        self._drawing: Job | None = None
+        self._explanation = Text(_PROSE)
+        self._before, self._after = box("stack", *self._question()), box("stack")
+        self.layout = box("stack", self._before, self._pictures, self._numbers, self._after)
+        for empty in (self._pictures, self._after):
+            set_shown(empty, False)
+
+    def busy(self) -> bool:
+        return self._drawing is not None
+
+    def update(self) -> None:
+        traces, style = self._course.traces.get(self._lesson.file, {}), self.session.style
+        if self._drawing and self._drawing.future.done():
+            job, self._drawing = self._drawing, None
+            self._pictures.objects = [figure_pane(job.future.result())]
+        if (
+            traces
+            and not self._drawing
+            and self._drawn != (wanted := (style, *map(id, traces.values())))
+        ):
+            draw = partial(_pictures, dict(sorted(traces.items())), style)
+            self._drawn, self._drawing = wanted, Job(lambda _: draw(), "Drawing")
+            set_shown(self._pictures, True)
+
+    def write(self) -> None:
+        course, lesson = self._course, self._lesson
+        measured = course.measured.get(lesson.file, {})
+        if len(measured) == len(lesson.experiments):
+            if not self._finished:  # The answer takes the question's place, to need no scrolling.
+                self._finished, self._runs = True, {}
+                self._before.objects = [Text(_PROSE, markup.markdown(lesson.question, "muted"))]
+                self._after.objects = list(self._answer())
+                set_shown(self._after, True)
+            self._explanation.show(*self._explained(measured))
+        self._numbers.show(markup.table(lesson.table(measured), "runs") if measured else None)
+        for one in (one for one in lesson.experiments if one.letter in self._runs):
+            button, note = self._runs[one.letter]
+            button.label = _label(one, one.letter in measured)
+            button.css_classes = [*button.css_classes[:2], *["done"] * (one.letter in measured)]
+            note.show(*self._under_way(one) if course.running == (lesson, one) else ())
+
+    def _question(self) -> Iterator[Any]:
+        lesson, predictions = self._lesson, self._course.predictions
+        question = markup.markdown(f"**Predict.** {lesson.question}")
+        yield Text(_PROSE, markup.markdown(lesson.introduction), question)
+        looks = widgets.dress("checkbox answers", "predict", "Choose your prediction.")
+        answers = pn.widgets.RadioBoxGroup(
+            options={a: i for i, a in enumerate(lesson.answers)}, **looks
+        )
+        answers.value = predictions.get(lesson.file)  # As a keyword, None would pick the first.
+        answers.param.watch(lambda event: predictions.update({lesson.file: event.new}), "value")
+        yield answers
+        yield from self._run_buttons()
+
+    def _answer(self) -> Iterator[Any]:
+        yield self._explanation
+        if self._go_on:
+            yield self.button(
+                "next", "Next lesson", "Go on to the next lesson.", self._go_on, "primary"
+            )
+
+        def again() -> list[Any]:
+            return [Text(_PROSE, markup.markdown(self._lesson.introduction)), *self._run_buttons()]
+
+        yield widgets.Section(self.session, "again", "Read or run it again", again)
+
+    def _run_buttons(self) -> Iterator[Any]:
+        tip = "Set the controls for this, and play."
+        for one in self._lesson.experiments:
+            start = partial(self._course.start, self._lesson, one)
+            button = self.button(
+                f"run-{one.letter}", _label(one, False), tip, start, "lesson-run wordy"
+            )
+            self._runs[one.letter] = button, Text(_PROSE)
+            yield from self._runs[one.letter]
+
+    def _under_way(self, experiment: Experiment) -> Iterator[Markup]:
+        done, total = self._course.draws, experiment.draws
+        yield markup.progress(f"{done:,} of {total:,} draws", done / total)
+        yield markup.markdown(experiment.text, "muted small")
+
+    def _explained(self, measured: dict) -> Iterator[Markup]:
+        lesson = self._lesson
+        guess, right = (
+            self._course.predictions.get(lesson.file),
+            lesson.answers[lesson.right_answer],
+        )
+        verdict = f"The answer: {right}" if guess is None else f"You predicted rightly: {right}"
+        if wrong := guess not in (None, lesson.right_answer):
+            verdict = f"Not what you predicted. The answer: {right}"
+        yield markup.text(verdict, f"notice heading {'warn' if wrong else 'good'}", "verdict")
+        yield markup.markdown(lesson.explain(measured), key="explanation")
+        if failed := lesson.failed_claims(measured):
+            words = f"This time the numbers did not bear out: {'; '.join(failed)}."
+            yield markup.text(words, "notice bad")
+
+
+def _label(experiment: Experiment, done: bool) -> str:
+    return f"{'✓ ' * done}Run {experiment.letter}: {experiment.label}"
+
+
+def _pictures(traces: Mapping[str, Array], style: Style) -> Any:
+    from smbhviz.figures.lesson import traces_side_by_side  # HoloViews takes seconds to import.
+    from smbhviz.figures.rendering import to_bokeh
+
+    figure = to_bokeh(traces_side_by_side(traces, style), style, name="runs")
+    figure.toolbar_location = None
+    return figure
