@@ -45,8 +45,9 @@ def check(spec, home):
     serve = [scripts / "smbhviz", "serve", "--no-browser", "--port"]
     with listening(serve, home / "log", **outside) as (url, _), chromium() as browser:
         tab = Tab(browser, f"{url}/app?lesson=9")
-        tab.wait_points("phase.arc", 2)
         tab.wait_text("run-C", "NUTS")
+        tab.click("play")
+        tab.wait_points("phase.arc", 2)
         assert tab.errors == []
     assert sorted(package.rglob("*")) == contents
     for path in [package, *contents]:

@@ -31,8 +31,8 @@ def test_a_pair_holds_the_draws_as_offsets_in_readable_units(model, run):
     assert points["chirp_mass"] == pytest.approx((run.posterior["chirp_mass"][at] - mass) / 1e3)
     assert points["tc"] == pytest.approx((run.posterior["tc"][at] - time) * YEAR)
     assert [d.pprint_label for d in points.kdims] == [
-        "chirp mass offset ΔMc (10³ M☉)",
-        "merger time offset Δtc (s)",
+        "chirp mass offset ΔMᴄ (10³ M☉)",
+        "merger time offset Δtᴄ (s)",
     ]
 
 
@@ -137,7 +137,7 @@ def test_matplotlib_saves_them_with_their_look(model, run, tmp_path):
     drawn = pair + run.plot.corner(["tc", "psi"]) + run.plot.mean("tc") + model.plot.correlations()
     hv.save(drawn, tmp_path / "light.svg", backend="matplotlib")
     svg = (tmp_path / "light.svg").read_text(encoding="utf-8")
-    assert all(word in svg for word in (Style()["chain"], Style()["forecast"], "distance DL (Gpc)"))
+    assert all(word in svg for word in (Style()["chain"], Style()["forecast"], "distance Dʟ (Gpc)"))
     hv.save(run.plot(dark=True).trace("tc"), tmp_path / "dark.pdf", backend="matplotlib")
     assert (tmp_path / "dark.pdf").read_bytes().startswith(b"%PDF")
 

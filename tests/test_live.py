@@ -1,8 +1,12 @@
 """The live chain, without a browser."""
 
+import base64
+import json
+
 import numpy as np
 import panel as pn
 import pytest
+from bokeh.models import ColumnDataSource
 
 import smbhviz as sv
 from smbhviz.live.buffers import Recent, Thinned
@@ -192,3 +196,87 @@ def test_jumps_give_a_live_chain_the_twin_peak_and_the_draws_of_sample(model):
     explorer.advance(20)
     expected = sv.sample(model, draws=20, peaks="all").posterior["phi"][0]
     assert np.array_equal(explorer.chain["phi"], expected)
+
+
+@pytest.mark.parametrize("sampler", [sv.HMC(0.0095, 20), sv.Metropolis(), sv.MALA(1.3)], ids=str)
+def test_the_random_number_on_show_is_the_one_that_decided(model, sampler):
+    live, fates = LiveChain(model, 0), []
+    for _ in range(150):
+        live.run(sampler, 1)
+        arc = live.arcs[-1]
+        fates.append(bool(arc.stat["accepted"]))
+        assert (arc.uniform < arc.stat["acceptance_rate"]) == fates[-1]
+    assert 10 < sum(fates) < 140
+
+
+def drawn(explorer, view):
+    """What the view's data sources first hold, by their names."""
+    layout = explorer.view(view)
+    changes = json.loads(layout.select(Wire)[0].first)
+    figures = [pane.object for pane in layout.select(pn.pane.Bokeh)]
+    sources = {s for figure in figures for s in figure.select({"type": ColumnDataSource})}
+    return {s.name: decoded(changes[s.id]["data"]) for s in sources if s.id in changes}
+
+
+def decoded(value):
+    if isinstance(value, dict) and "f32" in value:
+        return np.frombuffer(base64.b64decode(value["f32"]), "<f4")
+    if isinstance(value, dict):
+        return {key: decoded(item) for key, item in value.items()}
+    return [decoded(item) for item in value] if isinstance(value, list) else value
+
+
+def test_the_scalings_cross_is_l_steps_of_a_unit_momentum(model):
+    sigma = model.fisher().sigma
+    cross = drawn(sv.Explorer(model, step_size=0.004, n_steps=100), "pair")["pair.steps"]
+    assert np.ptp(cross["x"][0]) == pytest.approx(0.8 * sigma["iota"], rel=1e-3)
+    assert np.ptp(cross["y"][1]) == pytest.approx(0.8 * sigma["distance"], rel=1e-3)
+    assert np.ptp(cross["y"][0]) == 0
+    leaning = drawn(sv.Explorer(sv.Toy(), scaling="dense"), "pair")["pair.steps"]
+    assert np.ptp(leaning["y"][0]) / np.ptp(leaning["x"][0]) == pytest.approx(0.95, rel=1e-3)
+
+
+def test_contours_of_energy_are_circles_in_a_gaussian_well():
+    levels = drawn(sv.Explorer(sv.Toy(), free="x"), "phase")["phase.levels"]
+    sigma = (1 - 0.95**2) ** 0.5
+    for radius, x, p in zip(np.arange(1, 7) / 2, levels["x"], levels["y"], strict=True):
+        assert np.hypot(x / sigma, p) == pytest.approx(radius, abs=0.01)
+
+
+def test_the_histogram_meets_the_curve_and_divergences_lie_in_the_neck():
+    explorer = sv.Explorer(sv.Toy(), "nuts")
+    explorer.advance(4000)
+    traces = drawn(explorer, "traces")
+    pile, bell = traces["trace-x.pile"]["x"], traces["trace-x.bell"]["x"]
+    assert np.ptp(pile) == pytest.approx(np.ptp(bell), rel=0.15)
+    funnel = sv.Explorer(sv.Toy("funnel"), step_size=0.5, n_steps=5, gradient="exact")
+    for _ in range(500):
+        funnel.advance()
+    crosses = drawn(funnel, "pair")["pair.diverged"]["y"]
+    assert len(crosses) == funnel.divergences > 5
+    assert np.median(crosses) < -1.5
+
+
+def test_nuts_marks_its_doublings_and_metropolis_shows_its_chances(model):
+    explorer = sv.Explorer(model, sv.NUTS(step_size=0.1))
+    explorer.advance()
+    texts = drawn(explorer, "pair")["pair.note"]["text"]
+    assert texts[:5] == ["U-turn", "2", "4", "8", "16"]
+    explorer.sampler = "mh"
+    explorer.advance(50)
+    shown = drawn(explorer, "energy")
+    assert len(shown["energy.kept"]["y"]) == round(50 * explorer.acceptance_rate)
+    assert max(shown["energy.refused"]["y"]) < 1
+
+
+def test_a_start_keeps_the_other_parameters_on_the_ridge(model):
+    explorer = sv.Explorer(model, sv.Metropolis(1e-4), start="Chirp_Mass: 5")
+    explorer.advance()
+    values = np.ravel(list(explorer.chain.values()))
+    assert values[0] == pytest.approx(
+        model.to_physical(model.injection)[0] + 5 * model.fisher().sigma["chirp_mass"]
+    )
+    assert model.log_likelihood(model.from_physical(values)) == pytest.approx(-12.5, abs=3)
+    explorer.start = "distance:-50"
+    with pytest.raises(sv.InputError, match="outside the prior"):
+        explorer.advance()

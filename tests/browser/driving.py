@@ -62,8 +62,8 @@ def panel_serve(log, *flags, app="app.py", **options):
 class Tab:
     """A browser tab that remembers its errors and what it asked the network for."""
 
-    def __init__(self, browser, url, width=1366, height=768):
-        self.page = page = browser.new_page(viewport={"width": width, "height": height})
+    def __init__(self, browser, url, width=1366, height=768, **device):
+        self.page = page = browser.new_page(viewport={"width": width, "height": height}, **device)
         self.errors, self.requests = [], []
         page.set_default_timeout(PATIENCE)
         page.on("console", lambda m: m.type == "error" and self.errors.append(m.text))
@@ -123,6 +123,13 @@ def eventually(page, check, tries=120):
 
 def shows(locator, colour, least=60):
     eventually(locator.page, lambda: pixels_of(colour, locator) > least)
+
+
+def drag(page, box, start, end):
+    """With the mouse, between places given as fractions of a box."""
+    for step, (across, down) in enumerate((start, end)):
+        page.mouse.move(box["x"] + across * box["width"], box["y"] + down * box["height"], steps=6)
+        (page.mouse.up if step else page.mouse.down)()
 
 
 def _source(name):

@@ -5,7 +5,8 @@ import pytest
 from playwright.sync_api import expect
 
 import smbhviz as sv
-from tests.browser.driving import eventually
+from smbhviz.plots.style import Style
+from tests.browser.driving import drag, eventually, pixels_of, shows
 from tests.checks import same_draws
 from tests.conftest import DATA
 
@@ -48,8 +49,8 @@ def test_each_main_control_changes_the_plots_and_the_acceptance(visit):
     assert tab.stat("acceptance") == "0%"
     assert len(tab.data("phase.rejected")) > len(tab.data("phase.accepted")) == 0
 
-    tab.choose("scaling", "dense")
-    after(tab, "dense")
+    tab.choose("scaling", "full matrix")
+    after(tab, "full matrix")
     assert int(tab.stat("acceptance")[:-1]) > 60
     assert np.ptp(tab.data("trace-x.line")[-20:]) > 0.005
 
@@ -59,11 +60,11 @@ def test_each_main_control_changes_the_plots_and_the_acceptance(visit):
     assert int(tab.stat("acceptance")[:-1]) > 85
 
     tab.type("n_steps", 100)
-    tab.choose("gradient", "forward")
+    tab.choose("gradient", "forward differences")
     tab.wait_text("comment", "gradient's error dominates")
     assert int(tab.stat("acceptance")[:-1]) < 60
 
-    tab.choose("gradient", "cubic")
+    tab.choose("gradient", "cubic fit")
     tab.wait_text("comment", "Training the cubic fit")
     after(tab, "cubic", 5)
     assert "scaling=dense&gradient=cubic" in tab.page.url
@@ -87,7 +88,7 @@ def test_keys_step_and_reset(visit):
 
 
 def test_every_control_is_labelled_explained_and_reachable_by_keyboard(visit):
-    tab = visit("lesson=1&playing=false")
+    tab = visit("lesson=1&playing=false&n_steps=100")
     tab.wait_text("comment", "Each trajectory")
     assert tab.page.locator(".key-target").count() == 0  # A closed section is not built.
     tab.click("more")
@@ -204,6 +205,12 @@ def test_a_full_run_is_started_downloaded_cancelled_and_opened(visit, model, tmp
     assert same_draws(sv.load(tmp_path / "run.nc"), sv.sample(model, draws=9000, chains=2, seed=2))
     tab.click("figure", "Corner plot")
     tab.page.wait_for_function("Bokeh.documents[0].get_model_by_name('corner')")
+    corner, traces = (tab.page.locator(".bk-Figure:visible").nth(i) for i in range(2))
+    shows(traces, Style()["chain"])
+    assert tab.field("shown").locator("input:checked").count() == 4
+    unselected, box = pixels_of(Style()["rejected"], traces), corner.bounding_box()
+    drag(tab.page, box, (0.14, 0.68), (0.22, 0.85))
+    shows(traces, Style()["rejected"], unselected + 200)
 
     tab.choose("sampler", "HMC")
     tab.click("start")
@@ -230,6 +237,8 @@ def test_a_lesson_in_presenter_mode_and_a_saved_figure(visit):
     tab.wait_text("verdict", "You predicted rightly")
     tab.wait_text("explanation", "40 of 40 trajectories blew up")
     assert len(tab.data("trace-x.line")) == 100
+    assert tab.field("runs").inner_text().split()[:3] == ["run", "A", "B"]
+    shows(tab.page.locator(".bk-Figure").last, Style(dark=True)["chain"])
     with tab.page.expect_download() as download:
         tab.page.locator(".bk-Figure .bk-tool-icon-save").first.click()
     assert download.value.suggested_filename.startswith("smbhviz-phase")
