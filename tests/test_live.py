@@ -75,7 +75,7 @@ def test_the_cubic_fit_is_kept_when_the_step_changes(model):
 @pytest.mark.parametrize(
     ("sampler", "words"),
     [
-        (sv.HMC(0.02, 50), "past the stability limit 2/ω_max = 0.0105"),
+        (sv.HMC(0.02, 50), "past the stability limit, 0.0105"),
         (sv.HMC(1e-6, 50, "identity"), "too small to explore"),
         (sv.HMC(gradient="forward"), "gradient's error dominates"),
         (sv.HMC(0.03, 100, "dense", "forward"), "gradient's error dominates"),

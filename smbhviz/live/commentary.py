@@ -43,7 +43,7 @@ def comment(live: LiveChain) -> Comment:
     if step_size is not None and step_size > result.limit and not statistics.acceptance > 0.3:
         return Comment(
             "bad",
-            f"ε = {rounded(step_size, 3)} is past the stability limit 2/ω_max = "
+            f"ε = {rounded(step_size, 3)} is past the stability limit, "
             f"{rounded(result.limit, 3)}: steps overshoot the narrowest direction and the energy "
             "runs away. Lower ε or change the scaling.",
         )

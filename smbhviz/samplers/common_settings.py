@@ -10,12 +10,12 @@ from smbhviz.samplers.gradients import GRADIENTS
 from smbhviz.samplers.scalings import SCALINGS
 
 _SCALING_WORDS = {
-    "none": "gives all the same",
+    "none (identity)": "gives all the same",
     "curvature": "is that along each one",
     "Fisher σ": "is each one's forecast error",
     "Fisher eigenvalues": "are the axes of the Fisher ellipsoid",
     "the chain's σ": "is its own spread",
-    "full matrix": "also follows their correlations",
+    "dense matrix": "also follows their correlations",
 }
 _GRADIENT_WORDS = ("forward differences", "central differences", "cubic fit", "exact")
 

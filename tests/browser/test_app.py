@@ -49,8 +49,8 @@ def test_each_main_control_changes_the_plots_and_the_acceptance(visit):
     assert tab.stat("acceptance") == "0%"
     assert len(tab.data("phase.rejected")) > len(tab.data("phase.accepted")) == 0
 
-    tab.choose("scaling", "full matrix")
-    after(tab, "full matrix")
+    tab.choose("scaling", "dense matrix")
+    after(tab, "dense matrix")
     assert int(tab.stat("acceptance")[:-1]) > 60
     assert np.ptp(tab.data("trace-x.line")[-20:]) > 0.005
 

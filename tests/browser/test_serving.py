@@ -76,7 +76,7 @@ def test_the_manuals_dashboard_works_in_a_template(browser, tmp_path):
         for figure in tab.page.locator(".bk-Figure").all():
             shows(figure, Style()["chain"], 20)
             assert figure.bounding_box()["height"] > 250
-        tab.page.get_by_label("Scaling").select_option("none")
+        tab.page.get_by_label("Scaling").select_option("none (identity)")
         tab.page.get_by_text(", 0% accepted").wait_for()
         tab.page.close()
 
