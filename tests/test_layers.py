@@ -15,6 +15,7 @@ LAYERS = [
     "figures",
     "report",
     "ui",
+    "course",
     "cli",
 ]
 PACKAGE = Path(sv.__file__).parent

@@ -109,6 +109,12 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
     command(commands.lessons).add_argument("folder", help="a new or empty folder")
 
+    course = command(commands.course)
+    course.add_argument("folder", nargs="?", default="notebooks", help="default: notebooks")
+    course.add_argument("--out", required=True, metavar="FOLDER", help="where to write the site")
+    course.add_argument("--overwrite", action="store_true", help="write into it even if not empty")
+    course.add_argument("--no-answers", action="store_true", help="leave out the model answers")
+
     if not words or words[0].startswith("-"):
         return parser.parse_args(words or ["--help"])
     name = match_word(words[0], subparsers.choices, "command")
