@@ -6,6 +6,8 @@ import holoviews as hv
 import nbformat
 import numpy as np
 import pytest
+from bokeh.document import Document
+from bokeh.io.doc import patch_curdoc
 from bokeh.models import Scatter
 from bokeh.plotting import figure
 from matplotlib.path import Path
@@ -264,3 +266,11 @@ def test_the_antipode_is_drawn_in_one_piece_and_alone_without_the_forecast(model
     assert layers(both_peaks.plot.peak(1 - other).histogram("theta"), hv.Curve)
     with pytest.raises(sv.InputError, match="peak"):
         both_peaks.plot.peak(2)
+
+
+def test_drawing_leaves_the_current_document_alone(model):
+    visitors = Document()
+    theme = visitors.theme
+    with patch_curdoc(visitors):
+        sv.plot(sv.sample(model, draws=50, warmup=50), "traces")
+    assert visitors.theme is theme

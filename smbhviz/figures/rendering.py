@@ -4,6 +4,7 @@ import threading
 from collections.abc import Sequence
 
 import holoviews as hv
+from bokeh.document import Document
 from bokeh.models import BoxSelectTool, BoxZoomTool, SaveTool
 from bokeh.plotting import figure
 
@@ -59,8 +60,10 @@ def to_bokeh(drawn: Figure, style: Style, title: str = "", name: str = "figure")
         drawn = sheet(drawn, style)
     if title:
         drawn.opts(backend="bokeh", title=title)
+    # `hv.render` would set the theme of the current document, which on a server is some visitor's.
+    renderer = hv.renderer("bokeh").instance(mode="server")
     with _RENDERING:
-        rendered = hv.render(drawn, backend="bokeh")
+        rendered = renderer.get_plot(drawn, doc=Document()).state
     rendered.update(name=name, sizing_mode="stretch_both", width=None, height=None)
     rendered.outline_line_alpha = 0 if many else 1
     rendered.add_tools(BoxZoomTool())
