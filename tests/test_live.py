@@ -14,6 +14,7 @@ from smbhviz.live.commentary import comment
 from smbhviz.live.comparison import Comparison
 from smbhviz.live.live_chain import LiveChain
 from smbhviz.live.player import FLAT_OUT, Player
+from smbhviz.live.plot_guides import make_guides
 from smbhviz.live.sky_peaks import find_peaks
 from smbhviz.ui.wire import Wire
 
@@ -280,3 +281,8 @@ def test_a_start_keeps_the_other_parameters_on_the_ridge(model):
     explorer.start = "distance:-50"
     with pytest.raises(sv.InputError, match="outside the prior"):
         explorer.advance()
+
+
+def test_the_guides_of_a_density_started_far_away_are_drawn_at_its_peak():
+    density = sv.LogDensity(lambda x: -((x - [3, 4]) ** 2).sum() / 2, [60.0, -50.0])
+    assert make_guides(density, np.arange(2)).centre == pytest.approx([3, 4], abs=0.05)

@@ -33,11 +33,10 @@ class Guides(NamedTuple):
 def make_guides(posterior: Posterior, free: Array) -> Guides:
     covariance, whole = posterior.physical_covariance(free), posterior.physical_covariance()
     variances = np.where(np.diag(covariance) > 0, np.diag(covariance), np.diag(whole))
-    centre, sigma, target = (
-        posterior.to_physical(posterior.reference),
-        np.sqrt(variances),
-        posterior.target(),
-    )
+    sigma, target = np.sqrt(variances), posterior.target()
+    # A user's start may be far from the peak, which is where the Gaussian guess belongs.
+    middle = posterior.reference if isinstance(posterior, Model) else target.to_q(target.centre)
+    centre = posterior.to_physical(middle)
     well = _well(posterior, posterior.conditional(free)) if len(free) == 1 else None
     contours = _contours(target, centre, sigma) if len(free) == len(centre) == 2 else []
     return Guides(posterior, free, centre, covariance, sigma, well, contours)

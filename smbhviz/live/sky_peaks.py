@@ -29,8 +29,10 @@ class SkyPeaks(NamedTuple):
         return np.bincount(self.labels[nearest], minlength=len(self.weights)) / max(len(values), 1)
 
 
-def find_peaks(model: Model) -> SkyPeaks:
-    """The first call for a model surveys its sky, which takes a second or so."""
+def find_peaks(model: Model) -> SkyPeaks | None:
+    """The first call for a model surveys its sky, in a second or so. None if that fails."""
+    if not model.sky.surveyed:
+        return None
     values = model.to_physical(model.sky.survey.points)
     sky = SkyMap(values[None, :, COS_THETA], values[None, :, PHI])
     peaks = [sky.peak(index) for index in range(sky.n_peaks)]

@@ -12,6 +12,7 @@ from smbhviz.plots.live import LivePlot, Scene, Update
 from smbhviz.plots.sky import SkyPlot
 from smbhviz.plots.style import Style
 from smbhviz.posterior.model import Model
+from smbhviz.posterior.sky import NOT_SURVEYED
 from smbhviz.ui import markup
 from smbhviz.ui.session import Session
 from smbhviz.ui.stylesheet import Text, box
@@ -43,7 +44,7 @@ class SkyView(View):
         self._map, self._shares = _SkyMapView(session), Text("tables")
         self._parts = [StatusView(session), self._map, TracesView(session)]
         self._model: Model | None = None
-        self._job: Job[SkyPeaks] | None = None
+        self._job: Job[SkyPeaks | None] | None = None
         side = box("text-card hinted", self.control("jumps"), self._shares)
         lower = box("grid halves live-lower", self._parts[2], side)
         self.layout = box("grid live sky", self._parts[0], self._map, lower)
@@ -71,6 +72,8 @@ class SkyView(View):
             self._shares.show(markup.text("Only the binary has a sky: see More settings, Target."))
         elif self._job:
             self._shares.show(markup.job_progress(self._job))
+        elif self._model and not peaks:
+            self._shares.show(markup.text(NOT_SURVEYED, "notice warn"))
         elif scene and peaks:
             self._shares.show(*_shares(scene, peaks, self.state.jumps), *_ladder(scene))
 
