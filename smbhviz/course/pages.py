@@ -34,7 +34,7 @@ def _coloured(code: str, language: str = "python", attributes: str = "") -> str:
 
 def _typeset(latex: str, options: dict[str, Any]) -> str:
     # TeX leaves a thin space about a function's name, and the converter does not.
-    latex = re.sub(r"(\\(?:ln|cos|sin)) (?=[\\\w])", r"\1\\, ", latex)
+    latex = re.sub(r"(\\(?:ln|cos|sin))\b ?(?=[\\\w])", r"\1\\, ", latex)
     latex = re.sub(r"(?<=[\w)]) (?=\\(?:ln|cos|sin))", r"\\, ", latex)
     return convert(latex, display="block" if options["display_mode"] else "inline")
 

@@ -129,7 +129,7 @@ def my_hmc(answer: Any) -> str:
     mistakes = {
         "That is the whole of −ΔH. The accept step adds the change in ln π itself, so return the "
         "kinetic part alone.": right + rise,
-        "The log ratio is upside down: the first kinetic energy minus the last.": -right,
+        "The log ratio is upside down. It must be the first kinetic energy minus the last.": -right,
         "The kinetic energy is half of p·p.": 2 * right,
     }
     compare(log_ratio, right, mistakes, "The log ratio")

@@ -106,7 +106,7 @@ def independent(answer: Any) -> str:
     right = (y @ y - START @ START) / (2 * 1.5**2)
     require(log_ratio, "The log ratio is not 0: points near the peak are proposed more often.")
     mistakes = {
-        "The ratio is upside down. It is ln g(x|y) − ln g(y|x), with the way back first.": -right,
+        "The ratio is upside down. It must be ln g(x|y) − ln g(y|x): the way back first.": -right,
         "The Gaussian's exponent needs its width².": right * 1.5**2,
     }
     compare(log_ratio, right, mistakes, "The log ratio")
