@@ -1,6 +1,6 @@
 """Our NUTS beside nutpie, BlackJAX, NumPyro and emcee on the paper's binary, each on one core.
 
-python -m benchmarks.peers [--seeds 5] [--draws 50000]
+python -m benchmarks.peers [--seeds 5] [--draws 50000] [--peers nutpie ...]
 
 All get the same heterodyned likelihood; the peers move in Fisher-whitened coordinates, and
 nutpie calls our compiled density as a C function. CPU times include warm-up. The score is ArviZ's
