@@ -23,14 +23,14 @@ from smbhviz.samplers.nuts import NUTS
 
 PRIOR = (
     "Flat in q with η ≤ 1/4: M_c from 3 to 5 million M☉, μ from 1.5 to 2.2 million M☉, t_c from "
-    "0.40 to 0.49 yr, D_L from 4 to 60 Gpc, and any sky position, orientation and phase. "
+    "0.40 to 0.49 yr, D_L from 8 to 100 Gpc, and any sky position, orientation and phase. "
     "LISA observes for 0.5 yr."
 )
 _T_OBS = 0.5
 _BOX = floats(
     [
-        [*np.log([3e6, 1.5e6, 0.40]), -1, 0, math.log(4), -1, 0, 0],
-        [*np.log([5e6, 2.2e6, 0.49]), 1, math.tau, math.log(60), 1, math.tau, math.pi / 2],
+        [*np.log([3e6, 1.5e6, 0.40]), -1, 0, math.log(8), -1, 0, 0],
+        [*np.log([5e6, 2.2e6, 0.49]), 1, math.tau, math.log(100), 1, math.tau, math.pi / 2],
     ]
 )
 _BOUNDS = floats(_BOX)
