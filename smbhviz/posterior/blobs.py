@@ -165,8 +165,8 @@ def _arcs(starts: Array, ends: Array) -> Array:
     return (arcs / np.linalg.norm(arcs, axis=-1, keepdims=True)).reshape(-1, 3)
 
 
-def group_into_peaks(blobs: Blobs, least_weight: float, valley: float) -> Array:
-    """For blobs on the sky alone, the number of each one's peak.
+def group_into_peaks(blobs: Blobs, points: Array, least_weight: float, valley: float) -> Array:
+    """For blobs fitted to these directions, the number of each one's peak.
 
     Two peaks are one unless the density between them falls to `valley` times the lower's.
     """
@@ -174,8 +174,14 @@ def group_into_peaks(blobs: Blobs, least_weight: float, valley: float) -> Array:
     if count == 1:
         return np.zeros(1, int)
     first, second = np.triu_indices(count, 1)
-    passes = blob_shares(blobs, _arcs(centres[first], centres[second]))[0]
-    passes = passes.reshape(-1, len(first)).min(axis=0)
+    # Bands bend, so the way between two blobs may also go by the point that they share most.
+    logs = log_blobs(blobs, floats(points))
+    shared = points[np.argmax(np.minimum(logs[:, first], logs[:, second]), axis=0)]
+    legs = (centres[first], centres[second]), (centres[first], shared), (shared, centres[second])
+    straight, *bent = (
+        blob_shares(blobs, _arcs(*leg))[0].reshape(-1, len(first)).min(axis=0) for leg in legs
+    )
+    passes = np.maximum(straight, np.min(bent, axis=0))
     tops, peaks = blob_shares(blobs, floats(centres))[0], np.arange(count)
     for pair in np.argsort(-passes):
         one, other = peaks == peaks[first[pair]], peaks == peaks[second[pair]]

@@ -119,7 +119,7 @@ class Sky:
         if self.twin_weight > _OUTWEIGHED:
             return True
         blobs = fit_blobs(directions[::4], 3 * math.log(len(directions)), 12)
-        peaks = group_into_peaks(blobs, _ELSEWHERE, _DEEP_VALLEY)
+        peaks = group_into_peaks(blobs, directions[::4], _ELSEWHERE, _DEEP_VALLEY)
         beyond = self._nearness(blobs.frames[:, 6:]) < 0
         return any(len(set(peaks[side])) > 1 for side in (beyond, ~beyond))
 

@@ -67,7 +67,8 @@ class SkyMap:
     @cached_property
     def labels(self) -> Array:
         """Each draw's peak, shape (chain, draw). Peak 0 has the most draws."""
-        groups = group_into_peaks(self._blobs, _FEWEST_IN_A_PEAK / self._effective, _VALLEY)
+        least = _FEWEST_IN_A_PEAK / self._effective
+        groups = group_into_peaks(self._blobs, self._points, least, _VALLEY)
         if not groups.any():
             return np.zeros(self._theta.shape, int)
         members = groups[:, None] == np.arange(groups.max() + 1)
