@@ -139,7 +139,7 @@ def test_matplotlib_saves_them_with_their_look(model, run, tmp_path):
     drawn = pair + run.plot.corner(["tc", "psi"]) + run.plot.mean("tc") + model.plot.correlations()
     hv.save(drawn, tmp_path / "light.svg", backend="matplotlib")
     svg = (tmp_path / "light.svg").read_text(encoding="utf-8")
-    assert all(word in svg for word in (Style()["chain"], Style()["forecast"], "distance Dʟ (Gpc)"))
+    assert all(word in svg for word in (Style()["chain"], Style()["forecast"], "D$_L$ (Gpc)"))
     hv.save(run.plot(dark=True).trace("tc"), tmp_path / "dark.pdf", backend="matplotlib")
     assert (tmp_path / "dark.pdf").read_bytes().startswith(b"%PDF")
 
@@ -272,5 +272,5 @@ def test_drawing_leaves_the_current_document_alone(model):
     visitors = Document()
     theme = visitors.theme
     with patch_curdoc(visitors):
-        sv.plot(sv.sample(model, draws=50, warmup=50), "traces")
+        sv.plot(sv.sample(model, draws=50), "traces")
     assert visitors.theme is theme

@@ -83,7 +83,6 @@ def test_the_cubic_fit_is_kept_when_the_step_changes(model):
         (sv.HMC(0.0101, 100), "are accepted: their energy error is large"),
         (sv.HMC(0.1, 63, free=["iota"]), "orbits close"),
         (sv.HMC(), "30 draws are still worth under 20 independent ones"),
-        (sv.HMC(0.3, 6, "dense", "exact", coordinates="linear"), "Healthy"),
         (sv.Metropolis(100), "No move has been accepted"),
         (sv.Slice(), "100% are accepted"),
         (sv.Metropolis(), "random walk"),
@@ -95,6 +94,14 @@ def test_the_commentary_names_what_is_happening(model, sampler, words):
     for _ in range(30):
         live.run(sampler, 1)
     assert words in comment(live).text
+
+
+def test_the_commentary_calls_a_good_chain_healthy_once_it_is_long_enough(model):
+    live, sampler = LiveChain(model, 0), sv.HMC(0.3, 6, "dense", "exact", coordinates="linear")
+    live.run(sampler, 10)
+    assert "Healthy" not in comment(live).text
+    live.run(sampler, 200)
+    assert "Healthy" in comment(live).text
 
 
 @pytest.mark.parametrize("by_calls", [False, True])

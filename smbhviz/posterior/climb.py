@@ -20,7 +20,7 @@ from smbhviz.posterior.shape import (
 )
 
 _MOST_SWEEPS, _MOST_MOVES = 30, 50
-_MUCH = 2.0  # in log density
+_MUCH, _LITTLE = 2.0, 1e-4  # in log density
 _HIGHEST = 1e15  # A climb that gets there has no top to find.
 
 
@@ -57,8 +57,8 @@ def climbed(probe: Probe, slope: Slope, start: Shape, epsilon: float) -> Shape:
     for _ in range(_MOST_SWEEPS):  # The peak is a better centre, if it holds as much mass.
         x = shape.centre
         for direction in _directions(shape):
-            x = _climb(probe, x, direction, 0.05)
-        if not shape.height + 0.2 < probe(x) < _HIGHEST:
+            x = _climb(probe, x, direction, _LITTLE)
+        if not shape.height + _LITTLE < probe(x) < _HIGHEST:
             break
         if (higher := shape_at(x, shape)).log_mass < shape.log_mass - 1:
             break
