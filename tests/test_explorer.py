@@ -200,3 +200,15 @@ def test_a_mistake_in_a_race_is_shown_and_the_app_goes_on(model):
     while not (session.comparison and session.comparison.sides[1].spent > 5):
         session.advance({"comparison"}, elapsed=0.03, budget=0.02)
     assert (session.message, session.comparison.sides[1].sampler) == ("", Hop())
+
+
+def test_a_value_between_a_sliders_stops_stays_as_it_was_given():
+    explorer = sv.Explorer(target="banana", n_steps=50)
+    boxes = pn.panel(explorer.view("controls")).select(pn.widgets.TextInput)
+    typed = next(box for box in boxes if "key-n_steps" in box.css_classes)
+    explorer.param.update(n_steps=77, step_size=0.123456789, speed=3)
+    assert (explorer.n_steps, explorer.step_size, explorer.speed) == (77, 0.123456789, 3)
+    typed.value = "60"
+    assert (typed.value, explorer.n_steps) == ("60", 60)
+    typed.value = "5000"
+    assert (typed.value, explorer.n_steps) == ("60", 60)

@@ -94,7 +94,8 @@ class Entry(pn.viewable.Viewer):
         return words.get(value) or as_text(value) + metadata(self.setting, "suffix", "")
 
     def refresh(self) -> None:
-        self.box.value = self._text = self.text()
+        self._text = self.text()  # first, so that the widget's change is not taken for a visitor's
+        self.box.value = self._text
 
     def put(self, typed: Any) -> None:
         setting = self.setting
@@ -134,7 +135,8 @@ class Slider(Entry):
     def refresh(self) -> None:
         super().refresh()
         self.box.label = self.setting.label + " (tuned)" * (self.value is None)
-        self.rail.value = self._at = self._position()
+        self._at = self._position()
+        self.rail.value = self._at
 
     def show_tuned(self, value: float | None) -> None:
         """What warm-up found, shown for as long as the setting is left to it."""
