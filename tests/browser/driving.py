@@ -16,9 +16,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = int(
-    os.environ.get("LP", 120_000)
-)  # ms: enough for a first compilation on a busy machine
+PATIENCE = 120_000  # ms: enough for a first compilation on a busy machine
 
 
 def find_chromium():

@@ -24,7 +24,7 @@ function describe(widget) {
     } else if (part.matches("button") && widget.matches(".bk-Toggle, .bk-RadioButtonGroup")) {
       set(part, "aria-pressed", `${part.matches(".bk-active")}`)
     } else if (part.matches("input[type=checkbox]")) {
-      set(part, "aria-label", widget.shadowRoot.querySelector("span")?.textContent ?? "")
+      set(part, "aria-label", part.nextElementSibling.textContent)
     }
   }
 }
