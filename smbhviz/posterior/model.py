@@ -42,6 +42,8 @@ from smbhviz.posterior.sky_axes import SkyAxes
 from smbhviz.posterior.target import Target
 
 WEAK_SNR = 10
+# A peak starts to bend, and trajectories to diverge, within so many σ of face-on or so wide a sky.
+_CLEAR_OF_FACE_ON, _FLAT_SKY = 7.0, 0.035
 _CLOSE_TO_POLES = floats([1e-11, 1e-5])  # in cos θ and cos ι; a loud source's sky is tiny
 DRAW_TOLERANCE = 0.01  # in ln L, between the two likelihoods on a chain's draws
 
@@ -199,7 +201,10 @@ class Model(Posterior):
 
     @property
     def nearly_gaussian(self) -> bool:
-        return not self.fisher().warnings
+        fisher = self.fisher()
+        widths = np.sqrt(np.diag(fisher.covariance))
+        tilted = 1 - abs(self.reference[COS_IOTA]) > _CLEAR_OF_FACE_ON * widths[COS_IOTA]
+        return bool(tilted and max(widths[[COS_THETA, PHI]]) < _FLAT_SKY and not fisher.warnings)
 
     @property
     def notes(self) -> list[str]:
