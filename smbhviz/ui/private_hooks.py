@@ -34,6 +34,15 @@ def undelayed(widget: Any) -> Any:
     return widget
 
 
+def sending_text_alone(pane: pn.pane.HTML) -> pn.pane.HTML:
+    """With each new text, Panel 1.9 sends new links to its stylesheets: in a notebook, to a CDN."""
+    if _ENABLED and hasattr(pane, "_process_param_change") and hasattr(pane, "_update"):
+        pane._update = lambda _, model: model.update(
+            **pane._process_param_change({"object": pane.object})
+        )
+    return pane
+
+
 def extension_is_loaded() -> bool:
     """Whether `pn.extension` has run. Without knowing, a notebook gets Panel's scripts twice."""
     return _ENABLED and getattr(pn.extension, "_loaded", False)

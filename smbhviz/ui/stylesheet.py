@@ -12,6 +12,7 @@ import panel as pn
 
 from smbhviz.plots.style import FONT, Style
 from smbhviz.ui.markup import joined
+from smbhviz.ui.private_hooks import sending_text_alone
 
 
 def static_text(name: str) -> str:
@@ -62,9 +63,8 @@ class Text(pn.viewable.Viewer):
     def __init__(self, looks: str = "", *parts: str | None) -> None:
         super().__init__()
         html = str(joined(parts))
-        self._pane = pn.pane.HTML(
-            html, visible=bool(html), disable_math=True, **styled(f"text {looks}")
-        )
+        pane = pn.pane.HTML(html, visible=bool(html), disable_math=True, **styled(f"text {looks}"))
+        self._pane = sending_text_alone(pane)
 
     def __panel__(self) -> pn.pane.HTML:
         return self._pane

@@ -126,8 +126,7 @@ def test_every_view_is_painted_at_a_sensible_size_alone_and_in_a_row(browser, la
     lab.click("play")
     lab.output(2).get_by_text("status", exact=True).click()
     eventually(lab.page, lambda: int(lab.stat("draws")) > 21)
-    # Panel links its stylesheets for parts that are built later. They are painted without them.
-    assert all("/dist/" in to and ".css" in to for to in lab.outside_requests())
+    assert lab.outside_requests() == []
     lab.close()
 
 
