@@ -8,6 +8,7 @@ from functools import cache
 
 import panel as pn
 import segno
+from panel.io.resources import LOCAL_DIST
 
 from smbhviz.core.errors import InputError, collected_warnings
 from smbhviz.lessons.challenge import Challenge
@@ -38,6 +39,8 @@ def _prepare_process() -> None:
 
 def page(lessons: Sequence[Lesson | Challenge] | None = None, class_address: str = "") -> pn.Column:
     """A new visitor's page, set up as their URL says."""
+    # With --num-procs, a process that did not send the page would link Panel's CDN.
+    pn.state.curdoc.template_variables.setdefault("dist_url", LOCAL_DIST)
     state = State()
     query = {
         key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()
