@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import socket
+import warnings
 from collections.abc import Sequence
 from functools import cache
 
@@ -34,6 +35,8 @@ def _prepare_process() -> None:
     # class's time, mostly in looking through the libraries' own objects again and again.
     gc.freeze()
     gc.set_threshold(30_000, 20, 20)
+    # BokehJS sends a button that was built late back whole with its first click, to no harm.
+    warnings.filterwarnings("ignore", "reference already known")
     model_cache.warm_up()
 
 
