@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 _CORES = os.cpu_count() or 2
 FRAME_SECONDS = 1 / 32
-_SECONDS_A_VISITOR = 0.0052  # of the server's one event loop, to draw a frame and keep up
+_SECONDS_A_VISITOR = 0.0058  # of the server's one event loop, to draw a frame and keep up
 
 
 def _give_way(niceness: int) -> None:

@@ -5,9 +5,13 @@ then runs as it does with SMBHVIZ_PRIVATE_HOOKS=0. docs/benchmarks.md measures b
 """
 
 import os
+import sys
+from collections.abc import Container
 from typing import Any
 
 import panel as pn
+from bokeh.core.serialization import Serializer
+from bokeh.model import Model
 
 _ENABLED = os.environ.get("SMBHVIZ_PRIVATE_HOOKS") != "0"
 
@@ -41,6 +45,28 @@ def sending_text_alone(pane: pn.pane.HTML) -> pn.pane.HTML:
             **pane._process_param_change({"object": pane.object})
         )
     return pane
+
+
+class _LazySerializer(Serializer):
+    """Looks a model up when it meets it."""
+
+    def __init__(self, *, references: Container[Model] = (), **options: Any) -> None:
+        super().__init__(**options)
+        self._in_browser = references
+
+    def has_ref(self, obj: Any) -> bool:
+        return self.get_ref(obj) is not None
+
+    def get_ref(self, obj: Any) -> Any:
+        known = isinstance(obj, Model) and obj in self._in_browser
+        return obj.ref if known else super().get_ref(obj)
+
+
+def lighten_messages() -> None:
+    """For each message Bokeh lists every model of the page, which took a third of its time."""
+    patches = sys.modules.get("bokeh.protocol.messages.patch_doc")
+    if _ENABLED and patches and getattr(patches, "Serializer", None) is Serializer:
+        vars(patches)["Serializer"] = _LazySerializer
 
 
 def extension_is_loaded() -> bool:

@@ -16,6 +16,7 @@ from smbhviz.lessons.challenge import Challenge
 from smbhviz.lessons.files import load_lessons
 from smbhviz.lessons.lesson import Lesson
 from smbhviz.live import model_cache
+from smbhviz.ui import private_hooks
 from smbhviz.ui.address import apply_query, linked_settings
 from smbhviz.ui.clock import Clock
 from smbhviz.ui.course import Course, check_settings
@@ -37,6 +38,7 @@ def _prepare_process() -> None:
     gc.set_threshold(30_000, 20, 20)
     # BokehJS sends a button that was built late back whole with its first click, to no harm.
     warnings.filterwarnings("ignore", "reference already known")
+    private_hooks.lighten_messages()
     model_cache.warm_up()
 
 

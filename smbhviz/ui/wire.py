@@ -6,6 +6,7 @@ says what it has painted, and no frame is made while it lags, is hidden, or has 
 
 import base64
 import json
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -43,7 +44,7 @@ def _encode(value: Any) -> Any:
     if isinstance(value, list) and value:
         if isinstance(value[0], np.ndarray):
             return [_encode(item) for item in value]
-        if isinstance(value[0], float) and not np.isfinite(value).all():
+        if isinstance(value[0], float) and not all(map(math.isfinite, value)):
             return _encode(np.array(value))  # JSON has no NaN.
     return value
 
