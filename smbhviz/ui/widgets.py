@@ -107,6 +107,9 @@ class Entry(pn.viewable.Viewer):
     def _on_typed(self, event: Any) -> None:
         if event.new != self._text:
             self.put(event.new)
+            if self._text != event.new:
+                # Panel 1.11 does not send a value that is set while it handles the typed one.
+                pn.state.execute(lambda: self.box.param.trigger("value"), schedule=True)
 
 
 class Slider(Entry):

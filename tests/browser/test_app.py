@@ -47,7 +47,8 @@ def test_each_main_control_changes_the_plots_and_the_acceptance(visit):
     tab.wait_text("comment", "past the stability limit")
     after(tab, "ε = 0.032", 10)
     assert tab.stat("acceptance") == "0%"
-    assert len(tab.data("phase.rejected")) > len(tab.data("phase.accepted")) == 0
+    # Old arcs make way at one a frame, however many draws a frame has.
+    eventually(tab.page, lambda: tab.data("phase.rejected") and not tab.data("phase.accepted"))
 
     tab.choose("scaling", "dense matrix")
     after(tab, "dense matrix")
