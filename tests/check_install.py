@@ -47,7 +47,7 @@ def check(spec, home):
         tab = Tab(browser, f"{url}/app?lesson=9")
         tab.wait_text("run-C", "NUTS")
         tab.click("play")
-        tab.wait_points("phase.arc", 2)
+        tab.wait_points("trace-x.line", 2)  # At this lesson's speed no arc is in flight.
         assert tab.errors == []
     assert sorted(package.rglob("*")) == contents
     for path in [package, *contents]:
