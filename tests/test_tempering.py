@@ -23,6 +23,7 @@ def test_far_apart_peaks_get_their_weights_and_the_ladder_evens_out():
     assert run.ladder.round_trips > 200
 
 
+@pytest.mark.slow
 def test_it_finds_the_twin_without_jumps(model):
     run = sv.sample(model, sv.Tempering(), 10_000, no_jumps=True)
     assert run.peaks["weight"].size == 2

@@ -1,3 +1,4 @@
+import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from smbhviz.course.export import export_course
@@ -13,6 +14,7 @@ CELLS = [
 ]
 
 
+@pytest.mark.slow
 def test_an_exported_page_shows_everything_with_no_network(browser, tmp_path):
     text = new_markdown_cell("# Rock & roll\n\n$$\\frac{a}{b}$$")
     cells = [text, *map(new_code_cell, CELLS), new_markdown_cell(ANSWER)]

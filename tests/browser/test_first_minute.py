@@ -63,6 +63,7 @@ def test_the_ball_is_dragged_to_a_start_that_the_link_keeps(visit):
     eventually(tab.page, lambda: tab.data("trace-x.line")[:1] == pytest.approx([x], abs=0.05))
 
 
+@pytest.mark.slow
 def test_compare_soon_names_a_winner_and_a_challenge_is_scored(visit):
     tab = visit("tab=compare")
     tab.wait_text("winner", re.compile("A has|For each draw"))

@@ -177,6 +177,7 @@ def offline(browser, path):
     return tab
 
 
+@pytest.mark.slow
 def test_a_notebook_that_is_run_with_no_browser_exports_with_pictures(browser, tmp_path):
     notebook = notebook_of(f"{START}e = sv.Explorer()\ne.advance(30)", "e.view('live')")
     NotebookClient(notebook, timeout=300).execute()
@@ -190,6 +191,7 @@ def test_a_notebook_that_is_run_with_no_browser_exports_with_pictures(browser, t
 
 
 @pytest.mark.parametrize("host", ["jupyterlab", "voila"])
+@pytest.mark.slow
 def test_views_work_over_ipywidgets(browser, lab_server, tmp_path, host):
     cells = (
         f"{START}pn.extension(comms='ipywidgets', inline=True)",
