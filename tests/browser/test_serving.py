@@ -55,9 +55,12 @@ def test_two_processes_serve_the_app_without_the_private_hooks(browser, tmp_path
         for seed, tab in enumerate(tabs):
             tab.wait_points("trace-x.line", 2)
             tab.type("n_steps", 50)
-            tab.page.wait_for_function(
-                f"location.search.endsWith('speed=2&n_steps=50&seed={seed}')"
-            )
+            tab.page.wait_for_function("location.search.includes('n_steps=50')")
+            assert set(tab.page.url.partition("?")[2].split("&")) == {
+                "speed=2",
+                "n_steps=50",
+                f"seed={seed}",
+            }
             assert tab.errors == []
             tab.page.close()
         assert len(process.children()) == 2
