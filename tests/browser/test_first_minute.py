@@ -29,7 +29,7 @@ def test_the_page_explains_itself_and_fits_the_screen(visit, device):
     assert tab.page.evaluate("innerWidth") == device["width"]
     tab.click("got-it")
     tab.field("introduction").wait_for(state="hidden")
-    assert "intro" not in tab.page.url
+    tab.page.wait_for_function("!location.search.includes('intro')")  # with the next frame
     for key in ("play", "step_size-slider", "n_steps-slider", "scaling", "gradient", "lessons"):
         box = tab.field(key).bounding_box()
         assert box["x"] + box["width"] <= device["width"], key
