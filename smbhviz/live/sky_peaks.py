@@ -7,6 +7,7 @@ import numpy as np
 from smbhviz.core.arrays import Array
 from smbhviz.physics.parameters import COS_THETA, PHI
 from smbhviz.posterior.model import Model
+from smbhviz.posterior.sky_axes import unit_vectors
 from smbhviz.runs.sky_map import SkyMap, source_position
 
 
@@ -25,7 +26,7 @@ class SkyPeaks(NamedTuple):
 
     def shares(self, values: Array) -> Array:
         """Of some draws, in each peak: that of the nearest point of the sample."""
-        nearest = np.argmax(_unit(sky_positions(values)).T @ _unit(self.sample), axis=1)
+        nearest = np.argmax(_unit(sky_positions(values)) @ _unit(self.sample).T, axis=1)
         return np.bincount(self.labels[nearest], minlength=len(self.weights)) / max(len(values), 1)
 
 
@@ -43,5 +44,4 @@ def find_peaks(model: Model) -> SkyPeaks | None:
 
 def _unit(positions: Array) -> Array:
     longitude, latitude = positions
-    flat = np.cos(latitude)
-    return np.array([flat * np.cos(longitude), flat * np.sin(longitude), np.sin(latitude)])
+    return unit_vectors(np.sin(latitude), longitude)
