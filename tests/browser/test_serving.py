@@ -3,12 +3,15 @@
 import re
 
 import pytest
+from playwright.sync_api import expect
 
 import smbhviz as sv
 from smbhviz.plots.style import Style
-from tests.browser.driving import ROOT, Tab, panel_serve, pixels_of, shows
+from tests.browser.driving import PATIENCE, ROOT, Tab, panel_serve, pixels_of, shows
 
 pytestmark = pytest.mark.browser
+
+PAINTS_DRAWS = "[...Bokeh.index.all_views()].some(view => view.model.data_source?.data.draw)"
 
 
 def test_a_dropped_connection_is_announced_and_loses_no_setting(browser, server):
@@ -71,12 +74,15 @@ def test_the_manuals_dashboard_works_in_a_template(browser, tmp_path):
     script = re.search(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)[1]
     (tmp_path / "mine.py").write_text(script, encoding="utf-8")
     with panel_serve(tmp_path / "log", app=tmp_path / "mine.py") as (url, _):
-        tab = Tab(browser, f"{url}/mine")
+        tab = Tab(browser, "about:blank")
+        tab.page.route(re.compile("^https://"), lambda route: route.abort())  # the template's fonts
+        tab.page.goto(f"{url}/mine")
         tab.wait_points("phase.arc", 2)
-        tab.page.get_by_text(re.compile(r"\b[1-9]\d* draws, \d+% accepted")).wait_for()
+        # The script plots no lone draw.
+        tab.page.get_by_text(re.compile(r"\b([2-9]|\d\d+) draws, \d+% accepted")).wait_for()
         tab.page.get_by_role("button", name="Plot the draws").click()
-        tab.page.wait_for_function("Bokeh.documents[0].all_models.values().some(m => m.data?.draw)")
-        tab.page.wait_for_timeout(1000)
+        tab.page.wait_for_function(PAINTS_DRAWS)
+        expect(tab.page.locator(".bk-Figure")).to_have_count(2, timeout=PATIENCE)
         for figure in tab.page.locator(".bk-Figure").all():
             shows(figure, Style()["chain"], 20)
             assert figure.bounding_box()["height"] > 250
