@@ -14,12 +14,15 @@ pytestmark = pytest.mark.browser
 
 
 def after(tab, mark, draws=25):
-    """Wait for that many draws with the settings that the trace's last mark names."""
+    """Wait for that many draws with the settings that the trace's last mark names, and for the
+    numbers under the plots, which are rewritten less often, to count them."""
     marks = "Bokeh.documents[0].get_model_by_name('trace-x.marks').data"
     line = "Bokeh.documents[0].get_model_by_name('trace-x.line').data"
     tab.page.wait_for_function(
         f"{marks}.text.at(-1)?.includes('{mark}') && {line}.x.at(-1) > {marks}.x.at(-1) + {draws}"
     )
+    stale = tab.stat("draws")
+    eventually(tab.page, lambda: tab.stat("draws") != stale)
 
 
 def test_opens_playing_with_the_draws_of_sample_and_fits_a_small_screen(visit, model):
@@ -77,6 +80,7 @@ def test_keys_step_and_reset(visit):
     for step in (1, 2):
         tab.page.keyboard.press("s")
         tab.page.get_by_text(f"Leapfrog step {step} for q = cos ι").wait_for()
+    tab.wait_points("phase.arc", 3)  # Plots are painted a moment after text.
     assert len(tab.data("phase.arc")) == 3
     tab.page.keyboard.press("t")
     tab.wait_points("trace-x.line")
@@ -142,7 +146,7 @@ def test_nuts_shows_its_u_turn_and_auto_tune_moves_the_controls(visit):
     tab.wait_points("pair.guides", 3)
     tab.click("tune")
     tab.page.wait_for_function("!location.search.includes('step_size=0.0001')")
-    assert float(tab.box("step_size").input_value()) > 0.01
+    eventually(tab.page, lambda: float(tab.box("step_size").input_value()) > 0.01)
     tab.choose("sampler", "NUTS")
     tab.page.wait_for_function(
         "Bokeh.documents[0].get_model_by_name('pair.note').data.text[0] == 'U-turn'"
@@ -153,13 +157,14 @@ def test_compare_and_tuning_map(visit):
     tab = visit("tab=compare&sampler=nuts&equal=calls&speed=1000")
     tab.wait_points("compare-A.cloud", 500)
     tab.click("play")
+    tab.wait_text("play", "Play")
     time.sleep(1)
     rows = [row.split("\t") for row in tab.field("scores").inner_text().splitlines()]
     calls = [float(cell.replace(",", "").replace("k", "e3")) for cell in rows[2][1:]]
     assert calls[0] == pytest.approx(calls[1], rel=0.1)
     tab.click("tab", "Tuning map")
     tab.wait_text("best", "Use these")
-    assert len(tab.data("acceptance.cells")) == 100
+    eventually(tab.page, lambda: len(tab.data("acceptance.cells")) == 100)
     box = tab.page.locator(".bk-Figure:visible").first.bounding_box()
     tab.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + 0.5 * box["height"])
     tab.page.wait_for_function("/n_steps=(16|32)&scaling=dense/.test(location.search)")
@@ -168,6 +173,7 @@ def test_compare_and_tuning_map(visit):
 def test_the_sky_fills_in_with_jumps_and_shows_hot_chains(visit):
     tab = visit("tab=sky&sampler=nuts&speed=100")
     tab.wait_text("missed", "never visited 4")
+    tab.wait_points("sky.cloud", 2)
     assert np.ptp(tab.data("sky.cloud", "x")) < 0.3
     tab.field("jumps").locator("input").check()
     tab.field("missed").wait_for(state="hidden")
@@ -237,7 +243,7 @@ def test_a_lesson_in_presenter_mode_and_a_saved_figure(visit):
     tab.click("run-B")
     tab.wait_text("verdict", "You predicted rightly")
     tab.wait_text("explanation", "40 of 40 trajectories blew up")
-    assert len(tab.data("trace-x.line")) == 100
+    eventually(tab.page, lambda: len(tab.data("trace-x.line")) == 100)
     assert tab.field("runs").inner_text().split()[:3] == ["run", "A", "B"]
     shows(tab.page.locator(".bk-Figure").last, Style(dark=True)["chain"])
     with tab.page.expect_download() as download:
