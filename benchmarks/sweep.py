@@ -18,7 +18,8 @@ from itertools import count, islice
 import numpy as np
 
 import smbhviz as sv
-from smbhviz.physics.observation import ModelOptions, Observation
+from smbhviz.physics.observation import Observation
+from smbhviz.physics.options import ModelOptions
 from smbhviz.posterior.model import DRAW_TOLERANCE
 
 # Every fifth source takes one of these on top of its random values.

@@ -9,7 +9,8 @@ from smbhviz.physics.amplitudes import M_OMEGA, PHASE, amplitudes_and_chirp
 from smbhviz.physics.cosmology import luminosity_distance
 from smbhviz.physics.detector import orbit_table
 from smbhviz.physics.inspiral import THETA_CUT, final_theta
-from smbhviz.physics.observation import ModelOptions, Observation
+from smbhviz.physics.observation import Observation
+from smbhviz.physics.options import ModelOptions
 from smbhviz.report.paper import TABLE
 from tests.conftest import SOURCES
 

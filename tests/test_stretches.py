@@ -3,7 +3,8 @@ import pytest
 
 import smbhviz as sv
 from smbhviz.core.progress import silent
-from smbhviz.physics.observation import ModelOptions, Observation
+from smbhviz.physics.observation import Observation
+from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.stretches import split
 
 LONG = {

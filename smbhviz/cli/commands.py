@@ -11,7 +11,7 @@ from smbhviz.cli.console import stopping_as_on_ctrl_c
 from smbhviz.core.atomic import check_writable, replacing
 from smbhviz.core.errors import InputError
 from smbhviz.core.rules import read, read_integer
-from smbhviz.physics.observation import ModelOptions
+from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.source import Source
 from smbhviz.physics.source_file import read_source
 from smbhviz.posterior.model import Model

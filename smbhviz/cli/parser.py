@@ -11,7 +11,7 @@ import param
 from smbhviz.cli import commands
 from smbhviz.core.errors import InputError
 from smbhviz.core.rules import match_word, metadata
-from smbhviz.physics.observation import ModelOptions
+from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.source import Source
 from smbhviz.physics.source_keys import match_key
 from smbhviz.runs.calibration import CalibrationPlan

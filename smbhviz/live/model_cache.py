@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from smbhviz.core.errors import collected_warnings
 from smbhviz.core.progress import Progress, silent
 from smbhviz.live import precompile
-from smbhviz.physics.observation import ModelOptions, Observation
+from smbhviz.physics.observation import Observation
+from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.source import Source
 from smbhviz.posterior.model import Model
 from smbhviz.runs.chain import Chain

@@ -5,53 +5,23 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-import param
 from scipy import fft
 
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import InputError
 from smbhviz.core.limits import MAX_SAMPLES
-from smbhviz.core.settings import Settings, seed_setting
 from smbhviz.physics import waveform
 from smbhviz.physics.amplitudes import M_OMEGA, PHASE, THETA, amplitudes_and_chirp
 from smbhviz.physics.constants import LOWEST_FREQUENCY, SOLAR_MASS, YEAR
 from smbhviz.physics.detector import orbit_table
-from smbhviz.physics.inspiral import PN_ORDERS, final_theta
+from smbhviz.physics.inspiral import final_theta
 from smbhviz.physics.noise import noise_density
+from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.source import Source
 
 EDGE_REACH = 256  # samples that a sharp cut may move from the injection's
 _BLOCK = 2**15  # samples worked on at once, so that memory follows N with a small factor
 _RISE, _FALL = 8 * math.pi, 4 * math.pi  # radians of wave phase
-
-
-class ModelOptions(Settings):
-    """How a source becomes data."""
-
-    pn_order: float = param.Selector(
-        default=3,
-        objects={f"{order}PN": order for order in PN_ORDERS},
-        label="Phase order",
-        doc="Post-Newtonian order of the phase.",
-        metadata={"units": {"pn": 1.0}},
-    )
-    cutoff: str = param.Selector(
-        objects={"smooth taper": "taper", "sharp cut": "sharp"},
-        label="Signal's end",
-        doc="End the signal with one smooth window, or cut each template at 7M as the paper does.",
-    )
-    n_samples: int | None = param.Integer(
-        None,
-        bounds=(16, MAX_SAMPLES),
-        label="Samples",
-        doc="Time samples a channel; chosen for you if unset.",
-    )
-    noise_seed: int | None = seed_setting(
-        "Seed of the detector noise added to the data; no noise if unset.",
-        None,
-        label="Noise seed",
-        metadata={"unset": "none"},
-    )
 
 
 class Observation:

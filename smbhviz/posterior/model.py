@@ -15,7 +15,8 @@ from smbhviz.core.rules import shown
 from smbhviz.physics import parameters
 from smbhviz.physics.constants import AU, RESPONSE_VALID_BELOW, YEAR
 from smbhviz.physics.detector import TIME
-from smbhviz.physics.observation import ModelOptions, Observation
+from smbhviz.physics.observation import Observation
+from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.parameters import (
     COS_IOTA,
     COS_THETA,

@@ -13,7 +13,7 @@ from smbhviz.live.comparison import Comparison
 from smbhviz.live.live_chain import LiveChain
 from smbhviz.live.player import Player
 from smbhviz.live.workers import Job
-from smbhviz.physics.observation import ModelOptions
+from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.source import Source
 from smbhviz.plots.live import Scene
 from smbhviz.plots.style import Style

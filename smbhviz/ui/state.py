@@ -11,7 +11,7 @@ from smbhviz.core.settings import adapted
 from smbhviz.live.comparison import OPENING_SPEED
 from smbhviz.live.player import FLAT_OUT
 from smbhviz.live.start_point import read_start, start_as_text
-from smbhviz.physics.observation import ModelOptions
+from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.parameters import PARAMETERS, Parameter
 from smbhviz.physics.source import Source
 from smbhviz.physics.source_keys import match_key

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import panel as pn
 
 from smbhviz.core.errors import InputError
-from smbhviz.physics.observation import ModelOptions
+from smbhviz.physics.options import ModelOptions
 from smbhviz.plots.axes import symbol_of
 from smbhviz.ui import markup, widgets
 from smbhviz.ui.session import Session
