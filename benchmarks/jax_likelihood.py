@@ -11,7 +11,7 @@ jax.config.update("jax_enable_x64", True)
 
 
 def make_log_likelihood(model):
-    fast = model._fast
+    fast = model.likelihood
     orbit, gram, injected = fast.tables.orbit.T, fast.tables.gram, fast.injected
     arms = orbit[:, detector.ARMS :].reshape(-1, 2, 5)
     root3 = np.sqrt(3)

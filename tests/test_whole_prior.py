@@ -30,13 +30,16 @@ def anywhere(model, count):
         q[:3] += rng.normal(size=3) * 10 ** rng.uniform(-4, 0.3, 3)
         q[3:5] = rng.uniform(-1, 1), rng.uniform(0, math.tau)
         if model.target().region.allows(q) and model.log_likelihood(q) > -math.inf:
-            points.append(_orient(q, model._fast))
+            points.append(_orient(q, model.likelihood))
     return np.array([q for q in points if np.isfinite(q).all()])
 
 
 def unguarded(model, q):
     """ln L less the injection's, by the first nodes alone."""
-    tables, gap = model._fast.tables, model._fast.amplitudes(q) - model._fast.injected
+    tables, gap = (
+        model.likelihood.tables,
+        model.likelihood.amplitudes(q) - model.likelihood.injected,
+    )
     return np.sum(gap * tables.noise) - np.sum(gap @ tables.gram * gap) / 2
 
 

@@ -52,9 +52,9 @@ def from_physical(values: Array) -> Array:
     return q
 
 
-def physical_slopes(q: Array) -> Array:
-    """d(physical value)/dq for each coordinate, off the poles."""
+def physical_jacobian(q: Array) -> Array:
+    """d(physical value)/dq, off the poles."""
     slopes = np.ones(9)
     slopes[LOGARITHMS] = np.exp(q[LOGARITHMS])
     slopes[COSINES] = -1 / np.sqrt(1 - q[COSINES] ** 2)
-    return slopes
+    return np.diag(slopes)

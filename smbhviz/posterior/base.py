@@ -39,15 +39,15 @@ class Posterior(ABC):
         return self.names.index(match_word(name, self.names, "parameter"))
 
     @abstractmethod
-    def target(self, coordinates: str = "plain", mode: int = 0) -> Target:
-        """The density as a sampler sees it, centred on one of the modes."""
+    def target(self, coordinates: str = "q", mode: int = 0) -> Target:
+        """The density over q, or in a sampler's "plain" or "linear" coordinates, about a mode."""
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """What a run file stores, as JSON, to build this again."""
 
     def conditional(self, free: Array) -> Target:
-        """The plain target with every other parameter held at the reference."""
+        """The target over q with every other parameter held at the reference."""
         return self.target().conditional(free)
 
     def count_modes(self, every: bool = False) -> int:
@@ -88,8 +88,8 @@ class Posterior(ABC):
         covariance = np.zeros((dim, dim))
         narrowed = target if len(free) == dim else self.conditional(free)
         covariance[np.ix_(free, free)] = narrowed.covariance
-        slopes = self._physical_slopes(target)
-        return covariance * np.outer(slopes, slopes)
+        jacobian = self._physical_jacobian(target)
+        return jacobian @ covariance @ jacobian.T
 
-    def _physical_slopes(self, target: Target) -> Array:
-        return np.ones(target.dim)
+    def _physical_jacobian(self, target: Target) -> Array:
+        return np.eye(target.dim)

@@ -102,7 +102,7 @@ class LogDensity(Posterior):
         with np.errstate(all="ignore"):
             return self._given.value(floats(x)) if self._region.allows(floats(x)) else -math.inf
 
-    def target(self, coordinates: str = "plain", mode: int = 0) -> Target:
+    def target(self, coordinates: str = "q", mode: int = 0) -> Target:
         return self._target_at(self._survey.shape.centre, self._survey.shape.covariance)
 
     def conditional(self, free: Array) -> Target:

@@ -1,22 +1,18 @@
 """The Fisher matrix Γ = ⟨∂h|∂h⟩, its inverse, and how far to trust it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from smbhviz.core.arrays import Array, correlation, floats
-from smbhviz.physics.parameters import COSINES, NAMES, physical_slopes
-from smbhviz.posterior.prior import ETA_WALL
+from smbhviz.physics.parameters import COSINES
+from smbhviz.posterior.space import INSPIRAL, Space
 
 # Where to evaluate Γ for a source on a pole or face-on: close enough to show the degeneracy,
 # far enough that rounding does not swamp the other parameters.
 POLE_MARGIN = floats([1e-13, 1e-9])
-# Widths in q. Past the first the signal is far from linear; the second is ten whole ranges.
-_LINEAR_UP_TO = floats([0.1, 0.1, 0.1, 0.3, 0.5, 0.3, 0.3, math.pi / 2, 0.4])
-_MEANINGLESS_FROM = 10 * floats([1, 1, 1, 2, math.tau, 1, 2, math.tau, math.pi / 2])
-# What the prior alone allows. φ_c is unwrapped here, so it follows its ridge for many turns.
-PRIOR_WIDTHS = floats([0.3, 0.3, 0.3, 0.6, 1.8, 0.6, 0.6, 100.0, 0.9])
+_MEANINGLESS_FROM = 10  # whole ranges
 
 
 def inverse_from_factor(factor: Array) -> Array:
@@ -45,32 +41,33 @@ class Fisher:
     sigma: dict[str, float]  # inf where the matrix is singular
     unconstrained: tuple[str, ...]
     unreliable: tuple[str, ...]  # σ is finite, but too wide or too near an edge to believe
+    jacobian: Array = field(default_factory=lambda: INSPIRAL.physical_jacobian(np.zeros(9)))
 
     @classmethod
-    def from_factor(cls, factor: Array, q: Array) -> "Fisher":
+    def from_factor(cls, factor: Array, q: Array, space: Space = INSPIRAL) -> "Fisher":
         """From the whitened signal's Jacobian F, for which Γ = FᵀF."""
-        covariance = inverse_from_factor(factor)
+        covariance, jacobian = inverse_from_factor(factor), space.physical_jacobian(q)
         widths = np.sqrt(np.diag(covariance))
-        singular = widths > _MEANINGLESS_FROM
-        doubtful = widths > _LINEAR_UP_TO
+        singular = widths > _MEANINGLESS_FROM * space.whole_ranges
+        doubtful = widths > space.linear_up_to
         doubtful[COSINES] |= 1 - np.abs(q[COSINES]) < 2 * widths[COSINES]
-        normal, limit = floats(ETA_WALL[:-1]), ETA_WALL[-1]
-        if limit - normal @ q < 2 * math.sqrt(normal @ covariance @ normal):
-            doubtful |= normal != 0
-        sigma = np.where(singular, np.inf, widths * np.abs(physical_slopes(q)))
+        for *normal, limit in space.edges:
+            if limit - q @ normal < 2 * math.sqrt(normal @ covariance @ normal):
+                doubtful |= floats(normal) != 0
+        sigma = np.where(singular, np.inf, np.sqrt(np.diag(jacobian @ covariance @ jacobian.T)))
         return cls(
             factor.T @ factor,
             covariance,
-            dict(zip(NAMES, sigma.tolist(), strict=True)),
-            _named(singular),
-            _named(doubtful & ~singular),
+            dict(zip(space.names, sigma.tolist(), strict=True)),
+            _named(space, singular),
+            _named(space, doubtful & ~singular),
+            jacobian,
         )
 
     @property
     def correlation(self) -> Array:
         """Correlations between the physical parameters."""
-        signs = np.sign(physical_slopes(np.zeros(9)))
-        return correlation(self.covariance) * np.outer(signs, signs)
+        return correlation(self.jacobian @ self.covariance @ self.jacobian.T)
 
     @property
     def warnings(self) -> list[str]:
@@ -88,5 +85,5 @@ class Fisher:
         return messages
 
 
-def _named(mask: Array) -> tuple[str, ...]:
-    return tuple(name for name, chosen in zip(NAMES, mask, strict=True) if chosen)
+def _named(space: Space, mask: Array) -> tuple[str, ...]:
+    return tuple(name for name, chosen in zip(space.names, mask, strict=True) if chosen)

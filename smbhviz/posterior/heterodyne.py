@@ -25,9 +25,14 @@ from smbhviz.physics.amplitudes import (
     binary_at,
     fill_amplitudes,
 )
+from smbhviz.physics.constants import AU, YEAR
+from smbhviz.physics.detector import TIME
 from smbhviz.physics.observation import Observation
+from smbhviz.physics.parameters import COS_IOTA, PHI_C, PSI
 from smbhviz.posterior import fading, handover
 from smbhviz.posterior.basis import NodeTables
+from smbhviz.posterior.plug_in import Likelihood
+from smbhviz.posterior.space import INSPIRAL
 
 
 class Nodes(NamedTuple):
@@ -43,12 +48,15 @@ class Nodes(NamedTuple):
     handover: handover.Handover
 
 
-class Heterodyne:
+class Heterodyne(Likelihood):
     """The numbers of one fast likelihood, and the signal as a short whitened vector."""
+
+    space = INSPIRAL
 
     def __init__(self, observation: Observation, tables: NodeTables, noise_norm: float) -> None:
         self.order, self.tables, self._noise_norm = observation.order, tables, noise_norm
-        self.n_nodes = tables.orbit.shape[1]
+        self.n_nodes, self.jumps = tables.orbit.shape[1], observation.sharp
+        self._observation, self.light_time = observation, 2 * AU / (observation.source.tc * YEAR)
         assert 2 * self.n_nodes % DOUBLE_LANES == 0
         self.injected = self.amplitudes(observation.injection)
         self.finer: Heterodyne | None = None  # takes the templates that need more nodes
@@ -58,6 +66,23 @@ class Heterodyne:
         with repeatable_blas():
             values, vectors = np.linalg.eigh(self.tables.gram)
         return np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
+
+    @property
+    def snr(self) -> float:
+        return float(np.linalg.norm(self.whitened(self.injected)))
+
+    @cached_property
+    def loudest_time(self) -> float:
+        tables, signal = self.tables, self.injected
+        shares = np.sum(signal * (signal @ tables.gram), axis=0).reshape(-1, 2).sum(axis=1)
+        times = np.asfortranarray(tables.orbit)[TIME]  # A stride fixes how BLAS rounds the sum.
+        mean = shares @ times / shares.sum()
+        return float(np.clip(mean, 0, self._observation.end_time))
+
+    def misjudging_noise(self, factor: float) -> "Heterodyne":
+        tables = self.tables
+        tables = tables._replace(gram=factor**2 * tables.gram, noise=factor**2 * tables.noise)
+        return Heterodyne(self._observation, tables, noise_norm=0.0)
 
     def nodes(self) -> Nodes:
         orbit, gram, noise, _ = self.tables
@@ -88,9 +113,15 @@ class Heterodyne:
         jacobian = amplitude_jacobian(floats(q), self.order, self.tables.orbit)
         return (self._root @ jacobian).reshape(-1, 9)
 
-    def overlap_with_data(self, amplitudes: Array) -> float:
-        """⟨s|h⟩ for the signal with these amplitudes."""
-        return float(np.sum((self.injected @ self.tables.gram + self.tables.noise) * amplitudes))
+    def amplitude_products(self, q: Array) -> tuple[Array, Array]:
+        q, signals = floats(q), []
+        for cos_iota in (1, -1):
+            for phase in (0, math.pi / 2):
+                q[[COS_IOTA, PHI_C, PSI]] = cos_iota, phase, 0
+                signals.append(self.amplitudes(q))
+        whitened = floats([self.whitened(signal) for signal in signals])
+        weighed_data = self.injected @ self.tables.gram + self.tables.noise
+        return whitened @ whitened.T, floats([np.sum(weighed_data * one) for one in signals])
 
 
 @inner

@@ -14,6 +14,8 @@ On the plateau the ratio stops following w, so whatever is correlated with the r
 less its regression on it; otherwise the metric would be wrong there and chains would stick.
 Where face-on is out of reach, the posterior follows an arc about w = 0 instead, and the two
 places of w hold s and the ratio's phase. The Jacobian keeps the prior flat in q.
+
+A waveform may have taken its time and phase at LISA already. Further parameters stay as they are.
 """
 
 import math
@@ -37,14 +39,14 @@ from smbhviz.core.layout import pack, unpack
 from smbhviz.physics.constants import AU, YEAR
 from smbhviz.physics.inspiral import wave_phase
 from smbhviz.physics.parameters import COS_IOTA, COS_THETA, LN_DL, LN_TC, PHI, PHI_C, PSI
-from smbhviz.posterior.fisher import PRIOR_WIDTHS, bounded_covariance
-from smbhviz.posterior.heterodyne import Heterodyne
-from smbhviz.posterior.prior import ETA_WALL
+from smbhviz.posterior.fisher import bounded_covariance
+from smbhviz.posterior.plug_in import Likelihood
 from smbhviz.posterior.region import make_fold, make_region
 from smbhviz.posterior.target import Target
 
 SKY_X, SKY_Y, LN_RHO, W_X, CHI, W_Y = range(3, 9)
 _W = [W_X, W_Y]
+_FURTHER = 9  # the place of the first further parameter
 _FACE_ON_REACH = 8.0  # in σ of the ratio
 _PLATEAU_WIDTH = 2.0  # k over σ^(3/2), where σ is the ratio's error. From 1 to 8 all mix well.
 
@@ -53,7 +55,7 @@ class _Chart(NamedTuple):
     plain: Density
     lower: Array  # the prior's bounds on q
     upper: Array
-    order: float
+    order: float  # of the inspiral's phase, or 0 if the time and phase are already those at LISA
     time: float  # where χ is taken, in seconds
     pole: float  # the signs of cos θ and cos ι at the centre
     hand: float
@@ -64,29 +66,31 @@ class _Chart(NamedTuple):
     by_ratio_y: Array = np.zeros(9)
 
 
-def linear_target(plain: Target, likelihood: Heterodyne, phase_time: float) -> Target:
-    """The plain target of a binary, in y. `phase_time` is where χ is taken, in seconds."""
-    centre = plain.centre
+def linear_target(plain: Target, likelihood: Likelihood) -> Target:
+    """The plain target of a binary, in y."""
+    centre, space, dim = plain.centre, likelihood.space, plain.dim
     pole, hand = (math.copysign(1, centre[i]) for i in (COS_THETA, COS_IOTA))
     bounds, psi_0 = (plain.region.lower, plain.region.upper), centre[PSI] + pole * centre[PHI]
-    chart = _Chart(plain.density, *bounds, likelihood.order, phase_time, pole, hand, psi_0)
+    chart = _Chart(
+        plain.density, *bounds, likelihood.order, likelihood.loudest_time, pole, hand, psi_0
+    )
     signal_jacobian = likelihood.whitened_jacobian(centre)
 
-    widths = floats(PRIOR_WIDTHS)
+    widths = floats(space.prior_widths)
     widths[[SKY_X, SKY_Y, CHI]] = 0.6, 0.6, 3.0
     chart, widths[_W] = _fit_to_ratio(chart, centre, signal_jacobian, widths)
     packed = pack(chart)
 
     def to_q(y: Array) -> Array:
-        return _rows_to_q(floats(y).reshape(-1, 9), packed).reshape(np.shape(y))
+        return _rows_to_q(floats(y).reshape(-1, dim), packed).reshape(np.shape(y))
 
     origin = _from_q(floats(centre), packed)
     factor = signal_jacobian @ _jacobian(origin, packed)
-    lower, upper, axes = np.full(9, -np.inf), np.full(9, np.inf), np.eye(9)
-    lower[:2], upper[:2] = plain.region.lower[:2], plain.region.upper[:2]
+    lower, upper, axes = floats(plain.region.lower), floats(plain.region.upper), np.eye(dim)
+    lower[LN_TC:_FURTHER], upper[LN_TC:_FURTHER] = -np.inf, np.inf
     periodic = [CHI, W_Y] if chart.polar else [CHI]
     folds = [make_fold(math.tau * axes[i], axes[i], origin) for i in periodic]
-    region = make_region(lower, upper, [ETA_WALL], folds)
+    region = make_region(lower, upper, space.slanted_walls, folds)
     return Target(
         density=density_of(_linear_density, packed),
         region=region,
@@ -116,7 +120,7 @@ def _fit_to_ratio(chart: _Chart, centre: Array, signal_jacobian: Array, widths: 
     ratio_covariance = covariance[np.ix_(_W, _W)]
     if y[_W] @ np.linalg.solve(ratio_covariance, y[_W]) > _FACE_ON_REACH**2:
         return chart._replace(polar=True), (0.6, 2.0)
-    regression = np.linalg.solve(ratio_covariance, covariance[_W])
+    regression = np.linalg.solve(ratio_covariance, covariance[_W, :_FURTHER])
     regression[:, [0, 1, LN_TC, *_W]] = 0  # The masses stay as they are, to keep their walls flat.
     sigma = math.sqrt(np.trace(ratio_covariance) / 2)
     by_x, by_y = floats(regression)
@@ -173,13 +177,16 @@ def _to_q(y: Array, chart: _Chart, q: Array) -> tuple[float, tuple[float, float,
         s, angle = _solve_s(s * s + angle * angle, chart.plateau), math.atan2(angle, s)
     shrink = _shrink(s, chart.plateau)
     sky_x, sky_y = _sky(y, chart, shrink)
-    q[0], q[1] = y[0], y[1]
-    q[LN_TC] = math.log(math.exp(y[LN_TC]) - _delay(chart, sky_x, sky_y)[0])
+    for i in range(y.size):
+        q[i] = y[i]
+    phase = 0.0, 0.0, 0.0, 0.0
+    if chart.order:
+        q[LN_TC] = math.log(math.exp(y[LN_TC]) - _delay(chart, sky_x, sky_y)[0])
+        phase = wave_phase(y, chart.order, chart.time)
     q[COS_THETA], q[PHI] = pole * (1 - (sky_x**2 + sky_y**2) / 2), math.atan2(sky_y, sky_x)
     q[COS_IOTA] = hand * (1 - s) / (1 + s)
     q[LN_DL] = -2 * math.log((1 + s) / 2) - y[LN_RHO] - _regressed(y, chart, LN_RHO, shrink)
     disc_psi = chart.psi_0 - hand * angle / 4
-    phase = wave_phase(y, chart.order, chart.time)
     q[PSI] = disc_psi - pole * q[PHI]
     q[PHI_C] = y[CHI] + _regressed(y, chart, CHI, shrink) - 2 * hand * disc_psi - phase[0]
     return s, phase
@@ -191,14 +198,16 @@ def _from_q(q: Array, packed: Array) -> Array:
     pole, hand, y = chart.pole, chart.hand, q.copy()
     radius = math.sqrt(2 * (1 - pole * q[COS_THETA]))
     y[SKY_X], y[SKY_Y] = radius * math.cos(q[PHI]), radius * math.sin(q[PHI])
-    y[LN_TC] = math.log(math.exp(q[LN_TC]) + _delay(chart, y[SKY_X], y[SKY_Y])[0])
     s = (1 - hand * q[COS_IOTA]) / (1 + hand * q[COS_IOTA])
     y[LN_RHO] = -2 * math.log((1 + s) / 2) - q[LN_DL]
     disc_psi = q[PSI] + pole * q[PHI]
     size, angle = math.sqrt(s**4 + chart.plateau * s), 4 * hand * (chart.psi_0 - disc_psi)
     y[W_X], y[W_Y] = (s, angle) if chart.polar else (size * math.cos(angle), size * math.sin(angle))
-    y[CHI] = q[PHI_C] + 2 * hand * disc_psi + wave_phase(y, chart.order, chart.time)[0]
-    for i in range(9):
+    y[CHI] = q[PHI_C] + 2 * hand * disc_psi
+    if chart.order:
+        y[LN_TC] = math.log(math.exp(q[LN_TC]) + _delay(chart, y[SKY_X], y[SKY_Y])[0])
+        y[CHI] += wave_phase(y, chart.order, chart.time)[0]
+    for i in range(_FURTHER):
         y[i] -= _regressed(y, chart, i, _shrink(s, chart.plateau))
     return y
 
@@ -212,7 +221,9 @@ def _pull_back(
     shrink = _shrink(s, plateau)
     sky_x, sky_y = _sky(y, chart, shrink)
     delay, delay_by_x, delay_by_y = _delay(chart, sky_x, sky_y)
-    by_tc = by_q[LN_TC] / (math.exp(y[LN_TC]) - delay)
+    by_tc = by_q[LN_TC] / (math.exp(y[LN_TC]) - delay) if chart.order else 0.0
+    for i in range(_FURTHER, y.size):
+        by_y[i] = by_q[i]
     for i in range(3):
         by_y[i] = by_q[i] - by_q[PHI_C] * phase[i + 1]
     by_y[LN_TC] += by_tc * delay
@@ -239,7 +250,7 @@ def _pull_back(
 
 @jit
 def _rows_to_q(y: Array, packed: Array) -> Array:
-    chart, q = unpack(_Chart, packed), np.empty((len(y), 9))
+    chart, q = unpack(_Chart, packed), np.empty(y.shape)
     for row in range(len(y)):
         _to_q(y[row], chart, q[row])
     return q
@@ -248,9 +259,9 @@ def _rows_to_q(y: Array, packed: Array) -> Array:
 @jit
 def _jacobian(y: Array, packed: Array) -> Array:
     """∂q/∂y."""
-    chart, jacobian, unit = unpack(_Chart, packed), np.empty((9, 9)), np.empty(9)
+    chart, jacobian, unit = unpack(_Chart, packed), np.empty((y.size, y.size)), np.empty(y.size)
     s, phase = _to_q(y, chart, unit)
-    for i in range(9):
+    for i in range(y.size):
         unit.fill(0.0)
         unit[i] = 1.0
         _pull_back(y, chart, s, phase, unit, 0.0, jacobian[i])
@@ -258,8 +269,8 @@ def _jacobian(y: Array, packed: Array) -> Array:
 
 
 def _linear_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> float:
-    y, chart = carray(x, 9), unpack(_Chart, pointer)
-    work = scratch(2, 9)
+    chart = unpack(_Chart, pointer)
+    y, work = carray(x, chart.lower.size), scratch(2, chart.lower.size)
     q, by_q = work[0], work[1]
     s, phase = _to_q(y, chart, q)
     value = call_density(chart.plain.address, q, by_q, wanted, chart.plain.data)
@@ -269,10 +280,10 @@ def _linear_density(x: Pointer, out: Pointer, wanted: int, pointer: Pointer) -> 
     if wanted:
         by_s = -2 / (1 + s) - stretch_by_s / stretch
         by_q[LN_TC] -= 1  # with the next line but one, the Jacobian's t_L/t_c
-        _pull_back(y, chart, s, phase, by_q, by_s, carray(out, 9))
+        _pull_back(y, chart, s, phase, by_q, by_s, carray(out, y.size))
         out[LN_TC] += 1
-    # The region's walls hold the masses, which a finite difference may cross.
-    for i in range(2, 9):
+    # The region's walls hold the masses and spins, which a finite difference may cross.
+    for i in range(LN_TC, _FURTHER):
         if not chart.lower[i] <= q[i] <= chart.upper[i]:
             return -math.inf
     return value + y[LN_TC] - q[LN_TC] - math.log((1 + s) ** 2 * stretch)

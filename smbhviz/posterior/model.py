@@ -1,52 +1,36 @@
-"""The posterior of one binary seen by LISA."""
+"""The posterior of one binary seen by LISA, for any waveform."""
 
 import copy
+import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from smbhviz.core.arrays import Array, floats
-from smbhviz.core.compiled import Density
 from smbhviz.core.errors import InputError, warn_user
 from smbhviz.core.progress import Progress, reporting
 from smbhviz.core.rules import shown
-from smbhviz.physics import parameters
-from smbhviz.physics.constants import AU, RESPONSE_VALID_BELOW, YEAR
-from smbhviz.physics.detector import TIME
-from smbhviz.physics.observation import Observation
 from smbhviz.physics.options import ModelOptions
-from smbhviz.physics.parameters import (
-    COS_IOTA,
-    COS_THETA,
-    COSINES,
-    LN_DL,
-    LN_MC,
-    LN_MU,
-    LN_TC,
-    PHI,
-    PHI_C,
-    PSI,
-)
+from smbhviz.physics.parameters import COS_IOTA, COS_THETA, COSINES, PHI
 from smbhviz.physics.source import Source
-from smbhviz.physics.stretches import split
 from smbhviz.posterior import prior
 from smbhviz.posterior.base import Posterior
-from smbhviz.posterior.fisher import POLE_MARGIN, PRIOR_WIDTHS, Fisher, bounded_covariance
-from smbhviz.posterior.heterodyne import Heterodyne
-from smbhviz.posterior.linear_chart import linear_target
-from smbhviz.posterior.mirrors import Mirror, find_mirrors, moved_on_sky, rough_peaks
-from smbhviz.posterior.node_count import LOUD_SNR, NODE_COUNTS, Builder, agrees
+from smbhviz.posterior.fisher import POLE_MARGIN, Fisher
+from smbhviz.posterior.frame import Frame
+from smbhviz.posterior.inspiral import Inspiral
+from smbhviz.posterior.mirrors import Mirror, find_mirrors
+from smbhviz.posterior.plug_in import Builder, Likelihood, Waveform
 from smbhviz.posterior.sky import Sky
-from smbhviz.posterior.sky_axes import SkyAxes
+from smbhviz.posterior.sky_axes import unit_vectors
 from smbhviz.posterior.target import Target
 
 WEAK_SNR = 10
+LOUD_SNR = 100  # Below it a posterior can reach far beyond the probes.
 # A peak starts to bend, and trajectories to diverge, within so many σ of face-on or so wide a sky.
 _CLEAR_OF_FACE_ON, _FLAT_SKY = 7.0, 0.035
-_CLOSE_TO_POLES = floats([1e-11, 1e-5])  # in cos θ and cos ι; a loud source's sky is tiny
-DRAW_TOLERANCE = 0.01  # in ln L, between the two likelihoods on a chain's draws
+# In ln L, between the two likelihoods: at set-up, and on a chain's draws.
+TOLERANCE, DRAW_TOLERANCE = 1e-3, 0.01
 
 
 class Model(Posterior):
@@ -56,8 +40,6 @@ class Model(Posterior):
     `n_samples` is chosen from the highest frequency unless given. `noise_seed` adds Gaussian
     noise. `bounds`, of shape (2, 9), replaces the prior's lower and upper limits on q.
     """
-
-    parameters = parameters.PARAMETERS
 
     def __init__(
         self,
@@ -74,22 +56,20 @@ class Model(Posterior):
         if not isinstance(self.source, Source):
             raise InputError(f"source = {shown(source)} is not a Source: see read_source for files")
         self.options = ModelOptions(pn_order, cutoff, n_samples, noise_seed)
-        self.observation = Observation(self.source, self.options)
-        self.reference = self.observation.injection
+        self.waveform: Waveform = Inspiral(self.source, self.options)
+        self.space, self.observation = self.waveform.space, self.waveform.observation
+        self.parameters, self.reference = self.space.parameters, self.waveform.injection
         self.reference.flags.writeable = False
         self._own_bounds = None if bounds is None else self._checked_bounds(bounds)
-        self.prior_region = prior.prior_region(self._bounds(), self.reference)
-        self._cube = prior.PriorCube(self._bounds(), self.reference)
-        self._targets: dict[tuple[str, int], Target] = {}
-        self.sky: Sky = Sky(self)
+        self.prior_region = prior.prior_region(self.space, self._bounds(), self.reference)
+        self._cube = prior.PriorCube(self.space, self._bounds(), self.reference)
         with reporting(progress) as report:
-            self._stretches = split(self.observation, report)
-            builder = Builder(self.observation, self._stretches, report)
+            builder: Builder = self.waveform.builder(report)
             converged = self._choose_nodes(builder)
-            self.snr = float(np.linalg.norm(self._fast.whitened(self._fast.injected)))
+            self.snr = self.likelihood.snr
             if self.snr < LOUD_SNR or self.fisher().warnings:
-                builder.back_up(self._fast)
-                self._targets.clear()
+                builder.back_up(self.likelihood)
+                self._use(self.likelihood)
         self.observation.forget_arrays()
         self.warnings = tuple(self._cautions(converged))
         warn_user(self.warnings)
@@ -103,7 +83,7 @@ class Model(Posterior):
 
     @property
     def injection(self) -> Array:
-        """The source's q, shape (9,)."""
+        """The source's q."""
         return floats(self.reference)
 
     @property
@@ -113,25 +93,31 @@ class Model(Posterior):
     @property
     def n_nodes(self) -> int:
         """Nodes of the fast likelihood."""
-        return self._fast.n_nodes
+        return self.likelihood.n_nodes
+
+    def point(self, source: Source) -> Array:
+        """The q of another source, as `log_likelihood` takes it."""
+        if not isinstance(source, Source):
+            raise InputError(f"source = {shown(source)} is not a Source")
+        return self.waveform.point(source)
 
     def log_likelihood(self, q: Array) -> Any:
         """−⟨s − h|s − h⟩/2, heterodyned: accurate on and between all peaks, and low elsewhere.
 
-        Here and in the next three, q of shape (n, 9) gives n results.
+        Here and in the next three, n rows of q give n results.
         """
-        points = _points(q)
+        points = self._points(q)
         return self.target().log_density(points) if points.ndim == 1 else self._rows(points)
 
     def log_prior(self, q: Array) -> Any:
         """Flat, and −inf outside the prior. It integrates to 1 over one period of the angles."""
         with np.errstate(invalid="ignore"):
-            inside = self.prior_region.holds(self.prior_region.folded(_points(q)))
+            inside = self.prior_region.holds(self.prior_region.folded(self._points(q)))
         return np.where(inside, -self._cube.log_volume, -np.inf)[()]
 
     def log_posterior(self, q: Array) -> Any:
         """`log_prior` plus `log_likelihood`, so without the evidence."""
-        points = _points(q)
+        points = self._points(q)
         logs = floats(self.log_prior(points))
         inside = np.isfinite(logs)
         logs[inside] += self._rows(points[inside])
@@ -139,66 +125,45 @@ class Model(Posterior):
 
     def prior_transform(self, u: Array) -> Array:
         """The q of a point in the unit cube, so that a uniform u gives the prior."""
-        return self._cube.transform(_points(u, "u"))
+        return self._cube.transform(self._points(u, "u"))
 
     def direct_log_likelihood(self, q: Array) -> float:
-        """The same by FFT: right anywhere, and thousands of times slower."""
-        return self.observation.log_likelihood(_point(q))
+        """The plain definition: right anywhere, and thousands of times slower."""
+        return self.observation.log_likelihood(self._point(q))
 
     def gradient(self, q: Array) -> Array:
         """The exact ∂ ln L/∂q. With the sharp cut, between its jumps."""
-        return self.target().gradient(_point(q))
+        return self.target().gradient(self._point(q))
 
     def fisher(self, q: Array | None = None) -> Fisher:
         """The Fisher forecast at the injection, or at q."""
-        point = prior.off_the_poles(self.reference if q is None else _point(q), POLE_MARGIN)
-        factor = self._fast.whitened_jacobian(point)
+        point = prior.off_the_poles(self.reference if q is None else self._point(q), POLE_MARGIN)
+        factor = self.likelihood.whitened_jacobian(point)
         if not np.all(np.isfinite(factor)):
             raise InputError("q merges before the signal's window ends, so it has no waveform")
-        return Fisher.from_factor(factor, point)
+        return Fisher.from_factor(factor, point, self.space)
 
     def strain(self, q: Array | None = None) -> tuple[Array, Array]:
         """Times in seconds, and the windowed strain of the injection or of q, shape (2, N)."""
-        times = np.arange(self.n_samples) * self.observation.dt
-        return times, self.observation.strain(self.injection if q is None else _point(q))
+        return self.waveform.strain(self.injection if q is None else self._point(q))
 
-    def target(self, coordinates: str = "plain", mode: int = 0) -> Target:
+    def target(self, coordinates: str = "q", mode: int = 0) -> Target:
         if (coordinates, mode) not in self._targets:
-            if coordinates == "linear":
-                built = linear_target(self.target("plain", mode), self._fast, self._loudest_time())
-            else:
-                built = self._plain_target(self.mirrors[mode - 1].q if mode else self.reference)
-            self._targets[coordinates, mode] = built
+            frame = self._in_q if coordinates == "q" else self._straight
+            peak = frame.from_q(self.mirrors[mode - 1].q) if mode else None
+            plain = frame.target() if peak is None else frame.target_at(peak)
+            self._targets[coordinates, mode] = frame.over_q(
+                frame.in_coordinates(plain, coordinates)
+            )
         return self._targets[coordinates, mode]
-
-    @property
-    def sky_axes(self) -> SkyAxes:
-        intrinsic = np.array([LN_MC, LN_MU, LN_TC])
-        loosest_first = intrinsic[np.argsort(-np.diag(self.target().covariance)[intrinsic])]
-        return SkyAxes(COS_THETA, PHI, LN_DL, COS_IOTA, PHI_C, PSI, 1.0, floats(loosest_first))
-
-    def moved_on_sky(self, q: Array, directions: Array) -> Array:
-        time = self._loudest_time()
-        return floats([moved_on_sky(*pair, time) for pair in zip(q, directions, strict=True)])
-
-    def target_about(self, centre: Array, density: Density, coordinates: str) -> Target:
-        """Another density over q, such as a cell's, with this likelihood's shape at `centre`."""
-        plain = replace(self._plain_target(centre, _CLOSE_TO_POLES), density=density)
-        if coordinates == "linear":
-            return linear_target(plain, self._fast, self._loudest_time())
-        return plain
-
-    def rough_peaks(self) -> list[Target]:
-        """Where the survey of the sky starts."""
-        tops = [self.reference, *rough_peaks(self.target(), self._fast, self._loudest_time())]
-        return [self.target_about(q, self.target().density, "linear") for q in tops]
 
     def count_modes(self, every: bool = False) -> int:
         return 1 + len(self.mirrors) if every else 1
 
     def nearest_mode(self, q: Array) -> int:
-        spots = self.sky_axes.spots(floats([q, self.reference, *(m.q for m in self.mirrors)]))
-        return int(np.argmax(spots[1:, :3] @ spots[0, :3]))
+        points = floats([q, self.reference, *(mirror.q for mirror in self.mirrors)])
+        directions = unit_vectors(points[:, COS_THETA], points[:, PHI])
+        return int(np.argmax(directions[1:] @ directions[0]))
 
     @property
     def nearly_gaussian(self) -> bool:
@@ -220,15 +185,15 @@ class Model(Posterior):
         return description
 
     def to_physical(self, q: Array) -> Array:
-        return parameters.to_physical(q)
+        return self.space.to_physical(q)
 
     def from_physical(self, values: Array) -> Array:
-        return parameters.from_physical(values)
+        return self.space.from_physical(values)
 
     def folded(self, q: Array, free: Array) -> Array:
-        """φ and φ_c within ±π of the injection, and ψ within ±π/4."""
+        """φ and φ_c within half a period of the injection, and ψ within ±π/4."""
         region, q = self.prior_region, floats(q)
-        if len(free) == 9:
+        if len(free) == self.space.dim:
             return region.folded(q)
         q[..., free] = region.restricted(free, self.reference).folded(q[..., free])
         return q
@@ -239,9 +204,10 @@ class Model(Posterior):
         values = floats(self.log_likelihood(q))
         eighths = 4 * (q[:, COS_THETA] > 0) + (q[:, PHI] // (np.pi / 2)) % 4
         lowest = [np.argmin(np.where(eighths == one, values, np.inf)) for one in np.unique(eighths)]
-        ends = [pick(q[:, i]) for i in (0, COS_THETA, PHI) for pick in (np.argmin, np.argmax)]
+        columns = (0, COS_THETA, PHI, *range(9, self.space.dim))
+        ends = [pick(q[:, i]) for i in columns for pick in (np.argmin, np.argmax)]
         rows = np.unique([*lowest, len(q) - 1, *ends])
-        gaps = np.abs(values[rows] - self._direct(q[rows]))
+        gaps = np.abs(values[rows] - self.waveform.log_likelihoods(q[rows]))
         self.observation.forget_arrays()
         return float(np.max(gaps))
 
@@ -256,88 +222,59 @@ class Model(Posterior):
 
     def misjudging_noise(self, factor: float) -> "Model":
         """A deliberately wrong copy that takes the noise to be `factor` times weaker than it is."""
-        wrong, tables = copy.copy(self), self._fast.tables
-        tables = tables._replace(gram=factor**2 * tables.gram, noise=factor**2 * tables.noise)
-        wrong._fast = Heterodyne(self.observation, tables, noise_norm=0.0)
-        wrong.sky = Sky(wrong)
+        wrong = copy.copy(self)
+        wrong._use(self.likelihood.misjudging_noise(factor))
         return wrong
 
     def _rows(self, q: Array) -> Array:
-        return self.target().log_densities(q.reshape(-1, 9)).reshape(q.shape[:-1])
+        return self.target().log_densities(q.reshape(-1, self.space.dim)).reshape(q.shape[:-1])
 
-    def _physical_slopes(self, target: Target) -> Array:
+    def _physical_jacobian(self, target: Target) -> Array:
         # On a pole the slope of arccos is infinite, so take it one σ inside.
         margin = np.minimum(np.sqrt(np.diag(target.covariance))[COSINES], 0.5)
-        return parameters.physical_slopes(prior.off_the_poles(self.reference, margin))
+        return self.space.physical_jacobian(prior.off_the_poles(self.reference, margin))
 
     def _checked_bounds(self, bounds: Array) -> Array:
-        bounds = floats(bounds)
-        if bounds.shape != (2, 9) or not np.all((bounds - self.reference) * [[-1], [1]] >= 0):
+        bounds, shape = floats(bounds), (2, self.space.dim)
+        if bounds.shape != shape or not np.all((bounds - self.reference) * [[-1], [1]] >= 0):
             raise InputError("bounds must hold a lower and an upper q with the injection between")
-        bounds[:, COSINES] = np.clip(bounds[:, COSINES], -1, 1)
-        return bounds
+        return np.clip(bounds, *self.space.limits)
 
     def _bounds(self) -> Array:
-        if self._own_bounds is not None:
-            return self._own_bounds
-        return prior.default_bounds(self.reference, self.observation.end_time)
+        return self.waveform.default_bounds() if self._own_bounds is None else self._own_bounds
 
-    def _covariance_at(self, q: Array) -> Array:
-        return bounded_covariance(self._fast.whitened_jacobian(q), PRIOR_WIDTHS)
-
-    def _plain_target(self, peak: Array, margin: Array | float = 1e-5) -> Target:
-        centre = prior.off_the_poles(peak, margin)
-        factor = self._fast.whitened_jacobian(centre)
-        precision = factor.T @ factor
-        # Chains fold φ_c about its ridge, not about the injection, so the ridge stays in one piece.
-        region = prior.prior_region(self._bounds(), centre, precision[PHI_C])
-        covariance, snr = bounded_covariance(factor, PRIOR_WIDTHS), precision[LN_DL, LN_DL] ** 0.5
-        # A walker crosses the sky once the signal seems to have an SNR of about 4. It would lose
-        # so faint a signal altogether, were its masses, merger time and distance not held.
-        tether, held = np.full(9, np.inf), [LN_MC, LN_MU, LN_TC]
-        tether[held], tether[LN_DL] = np.sqrt(np.diag(covariance))[held] * max(snr / 6, 3), 0.4
-        tether[LN_TC] += 2 * AU / (self.source.tc * YEAR)
-        return Target(
-            self._fast.density(),
-            region,
-            centre,
-            precision,
-            covariance,
-            jumps=self.observation.sharp,
-            hottest=max((snr / 4) ** 2, 4.0),
-            tether=tether,
-            local_covariance=self._covariance_at,
-        )
-
-    def _loudest_time(self) -> float:
-        """The mean time of the signal, weighted by its SNR²."""
-        tables, signal = self._fast.tables, self._fast.injected
-        shares = np.sum(signal * (signal @ tables.gram), axis=0).reshape(-1, 2).sum(axis=1)
-        times = np.asfortranarray(tables.orbit)[TIME]  # A stride fixes how BLAS rounds the sum.
-        mean = shares @ times / shares.sum()
-        return float(np.clip(mean, 0, self.observation.end_time))
+    def _use(self, likelihood: Likelihood) -> None:
+        self.likelihood, bounds = likelihood, self._bounds()
+        self._in_q = self._straight = Frame(likelihood, bounds, self.reference)
+        if (straight := likelihood.straightened(bounds)) is not likelihood:
+            self._straight = Frame(straight, bounds, self.reference)
+        self._targets: dict[tuple[str, int], Target] = {}
+        self.sky: Sky = Sky(self._straight)
 
     def _choose_nodes(self, builder: Builder) -> bool:
-        for self._fast in map(builder.build, NODE_COUNTS):
-            self._targets.clear()
+        for likelihood in builder.candidates():
+            self._use(likelihood)
             self.mirrors: list[Mirror] = []
             if not self._agrees_about(0, probes=6):
                 continue
-            self.mirrors = find_mirrors(self.target(), self._fast, self._loudest_time())
+            self.mirrors = find_mirrors(self._straight.target(), self._straight.likelihood)
             if all(self._agrees_about(mode, probes=1) for mode in range(1, len(self.mirrors) + 1)):
                 return True
         return False
 
     def _agrees_about(self, mode: int, probes: int) -> bool:
-        rng, linear = np.random.default_rng(0), self.target("linear", mode)
-        points = (linear.to_q(linear.scattered(rng, 2.5)) for _ in range(probes))
-        return agrees(self.target(), lambda q: self._direct(q[None])[0], points)
+        """Whether both likelihoods match at points scattered about a peak.
 
-    def _direct(self, points: Array) -> Array:
-        """The direct ln L at each point, a stretch at a time if the signal is long."""
-        if self._stretches is not None:
-            return self._stretches.log_likelihoods(points)
-        return floats([self.observation.log_likelihood(q) for q in points])
+        The error grows with the residual's length, so a probe far down the slope is allowed more.
+        """
+        rng, linear, fast = np.random.default_rng(0), self.target("linear", mode), self.target()
+        top = fast.log_density(fast.centre)
+        for _ in range(probes):
+            q = linear.to_q(linear.scattered(rng, 2.5))
+            value, direct = fast.log_density(q), self.waveform.log_likelihoods(q[None])[0]
+            if not abs(value - direct) < TOLERANCE * math.sqrt(max(1, (top - value) / 20)):
+                return False
+        return True
 
     def _cautions(self, converged: bool) -> Iterator[str]:
         if not converged:
@@ -345,11 +282,7 @@ class Model(Posterior):
                 f"The fast likelihood still differs from the direct one at {self.n_nodes} nodes: "
                 "this signal is too long or too poorly measured for it."
             )
-        if self.observation.end_frequency > RESPONSE_VALID_BELOW:
-            yield (
-                f"The signal reaches {1e3 * self.observation.end_frequency:.3g} mHz. Above 3 mHz "
-                "the low-frequency approximation of LISA's response fails, so real errors differ."
-            )
+        yield from self.waveform.cautions()
         if self.snr < WEAK_SNR:
             yield (
                 f"The SNR is only {self.snr:.2g}. The posterior of so weak a signal depends on the "
@@ -357,18 +290,20 @@ class Model(Posterior):
             )
         yield from self.fisher().warnings
 
+    def _points(self, q: Array, name: str = "q") -> Array:
+        try:
+            points = floats(q)
+        except (TypeError, ValueError):
+            points = np.empty(0)
+        if points.shape[-1:] != (self.space.dim,):
+            raise InputError(f"{name} = {shown(q)} is not {self._count}: see Model.injection")
+        return points
 
-def _points(q: Array, name: str = "q") -> Array:
-    try:
-        points = floats(q)
-    except (TypeError, ValueError):
-        points = np.empty(0)
-    if points.shape[-1:] != (9,):
-        raise InputError(f"{name} = {shown(q)} is not nine numbers: see Model.injection")
-    return points
+    def _point(self, q: Array) -> Array:
+        if (point := self._points(q)).ndim > 1:
+            raise InputError(f"q = {shown(q)} is not {self._count}: give one point at a time")
+        return point
 
-
-def _point(q: Array) -> Array:
-    if (point := _points(q)).ndim > 1:
-        raise InputError(f"q = {shown(q)} is not nine numbers: give one point at a time")
-    return point
+    @property
+    def _count(self) -> str:
+        return f"{'nine' if self.space.dim == 9 else self.space.dim} numbers"

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from smbhviz.core.arrays import Array
-from smbhviz.core.compiled import Density, inline, inner, log_density_and_gradient
+from smbhviz.core.compiled import Density, inline, inner, log_density_and_gradient, scratch
 from smbhviz.posterior.sky_axes import SkyAxes
 
 # Rows of the work array, which is at least four wide. Index j = 0 is L and j = 1 is R: each has
@@ -27,6 +27,7 @@ class LinearSignal(NamedTuple):
     likelihood: Density
     ln_distance: float  # where a face-on amplitude counts as 1
     silence: float  # ln L of no signal
+    products: Density  # Unless its address is 0, its gradient is the rows of G, and then b.
 
 
 @inline
@@ -62,6 +63,14 @@ def _measure(signal: LinearSignal, q: Array, work: Array) -> None:
     axes, probe, by_q = signal.axes, work[_PROBE], work[_GRADIENT]
     for i in range(q.size):
         probe[i] = q[i]
+    if signal.products.address:
+        probe[axes.ln_distance], products = signal.ln_distance, scratch(5, 4)
+        log_density_and_gradient(signal.products, probe, products)
+        for j in range(4):
+            work[_OVERLAP, j] = products[4, j]
+            for i in range(4):
+                work[_GRAM + i, j] = products[i, j]
+        return
     for i in range(4):
         work[_OVERLAP, i] = 0.0
         for j in range(4):

@@ -1,4 +1,4 @@
-"""The binary's prior: flat in q inside wide bounds, with η ≤ 1/4 and three periodic angles."""
+"""A binary's prior: flat in q inside wide bounds, with η ≤ 1/4 and three periodic angles."""
 
 import math
 
@@ -7,52 +7,52 @@ import numpy as np
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import InputError
 from smbhviz.core.rules import shown
-from smbhviz.physics.constants import AU, YEAR
-from smbhviz.physics.parameters import COSINES, LN_DL, LN_MC, LN_MU, LN_TC, PHI, PHI_C, PSI
+from smbhviz.physics.parameters import COSINES, LN_DL, LN_MC, LN_MU, PHI, PHI_C, PSI
 from smbhviz.posterior.region import Region, make_fold, make_region
-
-_AXES = np.eye(9)
-# η = (μ/M_c)^(5/2) ≤ 1/4. The slack keeps an equal-mass injection inside despite rounding.
-ETA_WALL = [*(_AXES[LN_MU] - _AXES[LN_MC]), 0.4 * math.log(0.25) + 1e-12]
+from smbhviz.posterior.space import ETA_WALL, Space
 
 
-def default_bounds(injection: Array, end_time: float) -> Array:
-    """Lower and upper q: masses and t_c within a factor of 10, the distance within 100."""
-    reach = np.full(9, np.inf)
-    reach[[LN_MC, LN_MU, LN_TC]] = math.log(10)
+def common_bounds(injection: Array) -> Array:
+    """Lower and upper q of the angles, and the distance within a factor of 100."""
+    reach = np.full(len(injection), np.inf)
     reach[LN_DL] = math.log(100)
     bounds = floats([injection - reach, injection + reach])
     bounds[:, COSINES] = [[-1], [1]]
-    # No sky position puts an earlier merger after the window. The likelihood does the rest.
-    bounds[0, LN_TC] = math.log(max(end_time - AU, 1.0) / YEAR)
     return bounds
 
 
-def prior_region(bounds: Array, centre: Array, phase_gauge: Array = _AXES[PHI_C]) -> Region:
+def prior_region(
+    space: Space, bounds: Array, centre: Array, phase_gauge: Array | None = None
+) -> Region:
     """Walls and folds in q. `phase_gauge` says which copy in φ_c counts as nearest."""
+    axes, period = np.eye(space.dim), space.phase_period
     folds = [
-        make_fold(math.tau * _AXES[PHI], _AXES[PHI], centre),
-        make_fold(math.pi / 2 * _AXES[PSI] + math.pi * _AXES[PHI_C], _AXES[PSI], centre),
-        make_fold(math.pi * _AXES[PSI], _AXES[PSI], centre),  # for when φ_c is frozen
-        make_fold(math.tau * _AXES[PHI_C], phase_gauge, centre),
+        make_fold(math.tau * axes[PHI], axes[PHI], centre),
+        make_fold(math.pi / 2 * axes[PSI] + period / 2 * axes[PHI_C], axes[PSI], centre),
+        make_fold(math.pi * axes[PSI], axes[PSI], centre),  # for when φ_c is frozen
+        make_fold(
+            period * axes[PHI_C], axes[PHI_C] if phase_gauge is None else phase_gauge, centre
+        ),
     ]
-    return make_region(bounds[0], bounds[1], [ETA_WALL], folds)
+    return make_region(bounds[0], bounds[1], space.slanted_walls, folds)
 
 
 class PriorCube:
     """The prior as the image of the unit cube, with one period of each angle about `centre`."""
 
-    def __init__(self, bounds: Array, centre: Array) -> None:
-        reach = np.full(9, np.inf)
-        reach[[PHI, PHI_C, PSI]] = math.pi, math.pi, math.pi / 4
+    def __init__(self, space: Space, bounds: Array, centre: Array) -> None:
+        reach, self._eta_wall = np.full(space.dim, np.inf), space.eta_wall
+        reach[[PHI, PHI_C, PSI]] = math.pi, space.phase_period / 2, math.pi / 4
         self._lower = np.maximum(bounds[0], centre - reach)
         self._upper = np.minimum(bounds[1], centre + reach)
         # With no limit the prior has no volume, and its density is taken as 1.
         self._proper, self.log_volume = np.all(np.isfinite([self._lower, self._upper])), 0.0
         if self._proper:
-            sides = np.delete(self._upper - self._lower, [LN_MC, LN_MU])
+            sides = self._upper - self._lower
+            if self._eta_wall:
+                sides[[LN_MC, LN_MU]] = sum(self._mass_areas()), 1
             with np.errstate(divide="ignore"):
-                self.log_volume = float(np.log([sum(self._mass_areas()), *sides]).sum())
+                self.log_volume = float(np.log(sides).sum())
 
     def transform(self, u: Array) -> Array:
         if not self._proper:
@@ -60,6 +60,8 @@ class PriorCube:
         if not np.all((u >= 0) & (u <= 1)):
             raise InputError(f"u = {shown(u)} is outside the unit cube")
         q = self._lower + u * (self._upper - self._lower)
+        if not self._eta_wall:
+            return q
         first, last = self._mu_room(self._lower[LN_MC]), self._mu_room(self._upper[LN_MC])
         slanted, level = self._mass_areas()
         area = u[..., LN_MC] * (slanted + level)

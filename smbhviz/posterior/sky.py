@@ -4,7 +4,7 @@ Nothing here knows a waveform, and nothing is computed or compiled until it is a
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -39,10 +39,16 @@ NOT_SURVEYED = (
 
 
 class SkyModel(Protocol):
-    """What a waveform's model supplies."""
+    """A posterior in coordinates of its own choice, in which the prior is flat.
 
-    reference: Array  # the injection's q
-    prior_region: Region  # where the prior, which is flat in q, is not zero
+    The survey, the jumps and the cells all work in those, and call them q.
+    """
+
+    reference: Array  # the injection
+    prior_region: Region  # where the prior is not zero
+    angles_are_free: bool  # whether no periodic angle has bounds
+    to_q: Callable[[Array], Array]  # the q that a chain reports, and back
+    from_q: Callable[[Array], Array]
 
     @property
     def sky_axes(self) -> SkyAxes: ...
@@ -59,6 +65,12 @@ class SkyModel(Protocol):
     def target_about(self, centre: Array, density: Density, coordinates: str) -> Target:
         """A density over q as a sampler sees it, in coordinates that suit it near `centre`."""
 
+    def over_q(self, target: Target) -> Target:
+        """The same target, whose `to_q` gives the q that a chain reports."""
+
+    def compiled_products(self) -> Density:
+        """See `LinearSignal`."""
+
 
 class Route(NamedTuple):
     """How a chain jumps: over the whole sky, or on the injection's half of it."""
@@ -66,9 +78,15 @@ class Route(NamedTuple):
     jumps: Jumps
     tries: int
     density: Density
+    model: SkyModel
+
+    def jump(self, q: Array, rng: np.random.Generator, tries: int) -> tuple[Array, int]:
+        """Where a chain's q is after some tries, and how many were accepted."""
+        x, accepted = self.jumps.jump(self.model.from_q(q), rng, tries)
+        return self.model.to_q(x), accepted
 
     def cell_at(self, q: Array, uniform: float) -> int:
-        return draw_cell(self.density.data, floats(q), uniform)
+        return draw_cell(self.density.data, self.model.from_q(q), uniform)
 
 
 class Sky:
@@ -88,11 +106,10 @@ class Sky:
 
     @cached_property
     def _survey(self) -> Survey | None:
-        model, axes, region = self._model, self._axes, self._model.prior_region
-        angles = [axes.phi, axes.phi_c, axes.psi]
-        if np.isfinite([region.lower[angles], region.upper[angles]]).any():
+        model = self._model
+        if not model.angles_are_free:
             return None  # Each cell folds the angles about itself, which a wall would not follow.
-        return survey(self._signal(), region, model.rough_peaks(), model.moved_on_sky)
+        return survey(self._signal(), model.prior_region, model.rough_peaks(), model.moved_on_sky)
 
     @property
     def surveyed(self) -> bool:
@@ -150,7 +167,8 @@ class Sky:
     def start(self) -> Array:
         """The injection's q, just off any pole of the coordinates."""
         model = self._model
-        return model.target_about(model.reference, model.target().density, "plain").centre
+        about = model.target_about(model.reference, model.target().density, "plain")
+        return model.to_q(about.centre)
 
     def route(self, whole: bool) -> Route:
         if whole not in self._routes:
@@ -159,7 +177,7 @@ class Sky:
             sampled = self._model.target().density if chosen.all() else density
             jumps = Jumps(self._signal(), sampled, self._model.prior_region, mixture)
             tries = math.ceil(_TRIES / (self.cells.weights[chosen].sum() * efficiency))
-            self._routes[whole] = Route(jumps, min(tries, _MOST_TRIES), density)
+            self._routes[whole] = Route(jumps, min(tries, _MOST_TRIES), density, self._model)
         return self._routes[whole]
 
     def target(self, coordinates: str, cell: int) -> Target:
@@ -169,7 +187,7 @@ class Sky:
             logs, shares = blob_shares(self.cells, cell_features(self._axes, points))
             centre = points[np.argmax(np.exp(logs - logs.max()) * shares[:, cell] ** 2)]
             density = self._density(np.arange(len(self.cells.weights)) == cell)
-            made = self._model.target_about(centre, density, coordinates)
+            made = self._model.over_q(self._model.target_about(centre, density, coordinates))
             self._targets[coordinates, cell] = replace(made, step_margin=_STEP_MARGIN)
         return self._targets[coordinates, cell]
 
@@ -185,6 +203,5 @@ class Sky:
         likelihood, silent = self._model.target(), floats(self._model.reference)
         distance = silent[self._axes.ln_distance]
         silent[self._axes.ln_distance] += 100
-        return LinearSignal(
-            self._axes, likelihood.density, distance, likelihood.log_density(silent)
-        )
+        silence, products = likelihood.log_density(silent), self._model.compiled_products()
+        return LinearSignal(self._axes, likelihood.density, distance, silence, products)

@@ -54,7 +54,7 @@ class Toy(Posterior):
     def __repr__(self) -> str:
         return f"Toy({self.name!r})"
 
-    def target(self, coordinates: str = "plain", mode: int = 0) -> Target:
+    def target(self, coordinates: str = "q", mode: int = 0) -> Target:
         density = density_of(_toy_density, floats([TOYS.index(self.name)]))
         region = make_region(np.full(2, -np.inf), np.full(2, np.inf))
         start = floats(_SHAPES[self.name].starts[mode])

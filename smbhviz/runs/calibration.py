@@ -16,6 +16,7 @@ from smbhviz.physics.parameters import NAMES, PHI, PHI_C, PSI
 from smbhviz.physics.source import Source
 from smbhviz.posterior.model import Model
 from smbhviz.posterior.prior import prior_region
+from smbhviz.posterior.space import INSPIRAL
 from smbhviz.runs.chain import Chain
 from smbhviz.runs.diagnostics import smallest_ess
 from smbhviz.runs.executors import local_or
@@ -96,7 +97,7 @@ def calibrate(
 def _rank_truth(plan: CalibrationPlan, index: int) -> tuple[Array, float, float]:
     rng = np.random.default_rng([plan.seed, index])
     # Draws are folded into the box, not about the truth, which would give the truth away.
-    region = prior_region(_BOUNDS, _BOX.mean(axis=0))
+    region = prior_region(INSPIRAL, _BOUNDS, _BOX.mean(axis=0))
     while not region.allows(truth := floats(rng.uniform(_BOX[0], _BOX[1]))):
         pass
     noise_seed, chain_seed = rng.integers(2**53, size=2).tolist()

@@ -37,7 +37,7 @@ def start(
     route = posterior.sky.route(reach == "all")
     q = posterior.sky.start if q is None else q
     if scatter:
-        q = route.jumps.jump(q, rng, 5 * route.tries)[0]
+        q = route.jump(q, rng, 5 * route.tries)[0]
     cell = 0 if sampler.roams else route.cell_at(q, rng.random())
     return (
         q,
@@ -149,7 +149,7 @@ class Jumper:
     def _jump(self, x: Array, rng: np.random.Generator) -> int:
         """Jump, and choose a cell there. Returns the likelihood calls that it took."""
         route = self._route
-        q, accepted = route.jumps.jump(self.kernel.target.to_q(x), rng, route.tries)
+        q, accepted = route.jump(self.kernel.target.to_q(x), rng, route.tries)
         cell = self.cell if self._sampler.roams else route.cell_at(q, rng.random())
         target, calls = self._target(cell), calls_per_jump(route.tries)
         self._own[_TRIED] += route.tries

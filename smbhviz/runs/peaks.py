@@ -7,6 +7,7 @@ import numpy as np
 from smbhviz.core.arrays import Array, floats
 from smbhviz.physics.parameters import PHI, PHI_C, PSI
 from smbhviz.posterior.prior import prior_region
+from smbhviz.posterior.space import INSPIRAL
 from smbhviz.runs.diagnostics import Verdict
 
 _PERIODS = {PHI: math.tau, PSI: math.pi / 2, PHI_C: math.tau}  # φ_c last: folding ψ moves it
@@ -22,7 +23,7 @@ def recentred(values: Array) -> Array:
     for i, period in _PERIODS.items():
         mean = np.angle(np.mean(np.exp(1j * math.tau / period * (folded[:, i] - centre[i]))))
         centre[i] += mean * period / math.tau
-        folded = prior_region(unbounded, centre).folded(values)
+        folded = prior_region(INSPIRAL, unbounded, centre).folded(values)
     return folded
 
 
