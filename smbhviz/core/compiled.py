@@ -29,7 +29,10 @@ _DOUBLES = types.CPointer(types.float64)
 # log density = f(position, gradient to fill, whether to fill it, the density's own numbers)
 DENSITY_SIGNATURE = types.float64(_DOUBLES, _DOUBLES, types.int64, _DOUBLES)
 
-_READ_BY_COMPILED_CODE = ("compiled", "constants", "lane_algebra", "lanes", "parameters")
+_READ_BY_COMPILED_CODE = (
+    *("compiled", "constants", "lane_algebra", "lanes", "parameters"),
+    *("kernels", "tracing", "phenomd", "tdi", "merger_parameters", "merger_signal"),
+)
 
 _cache_lock = threading.RLock()
 _densities: dict[Callable[..., float], Any] = {}
