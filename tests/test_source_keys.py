@@ -76,6 +76,23 @@ def test_masses_of_bilby_and_pycbc(masses):
     assert (source.m1, source.m2, source.z, source.iota) == pytest.approx((4e6, 1e6, 1, 0.4), 1e-5)
 
 
+def test_spins_stay_with_their_masses():
+    wanted = sv.Source(m1=2e6, m2=1e6, chi1=-0.2, chi2=0.7)
+    assert sv.Source(m1=1e6, m2=2e6, chi1=0.7, chi2=-0.2) == wanted
+    assert read("m1 = 1e6", "m2 = 2e6", "chi_1 = 0.7", "chi2 = -0.2") == wanted
+    assert read("mass1 = 2e6", "mass2 = 4e6", "spin1z = 0.7", "spin2z = -0.2") == wanted
+
+
+def test_the_distance_follows_z_unless_it_is_given():
+    far = sv.Source(z=2)
+    assert sv.Source().replace(z=2).distance == far.distance == pytest.approx(15.73, abs=0.01)
+    assert sv.Source(distance="36600 Mpc").replace(z=2).distance == pytest.approx(36.6)
+    assert sv.Source(z=2, distance=3).replace(distance=None) == far
+    assert read("z = 1", "distance = 36.6") == sv.Source(distance=36.6)
+    with pytest.warns(sv.SmbhvizWarning, match="z is not given"):
+        assert read("distance = 36.6") == sv.Source(distance=36.6)
+
+
 def test_equatorial_coordinates_of_the_galactic_centre():
     source = read("ra = 266.41683 deg", "dec = -29.00781 deg")
     place = [math.degrees(source.longitude), math.degrees(source.latitude)]
@@ -85,10 +102,11 @@ def test_equatorial_coordinates_of_the_galactic_centre():
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
-        (["distance = 3000"], "needs a unit"),
+        (["distance = 3000"], "out of range: use .* Gpc"),
+        (["mchirp = 1e6", "q = 2", "distance = 300"], "needs a unit"),
         (["CoalescenceTime = 0.4"], "needs a unit"),
-        (['distance = "3 Gpc"', "z = 2"], "give one of the two"),
-        (["spin1z = 0.5"], "no spins"),
+        (['distance = "3 Gpc"', "redshift = 2"], "give one of the two"),
+        (["spin1x = 0.5"], "along the orbit's axis"),
         (["ra = 1"], "give both"),
         (["ra = 1", "dec = 0", "psi = 1"], "equatorial frame"),
         (["chirp_mass = 1e6"], "needs a mass_ratio"),
@@ -107,7 +125,7 @@ def test_what_is_uncertain_is_refused_with_the_cause(lines, words):
     [
         *[("theta_jn", "iota"), ("phi0", "phi_c"), ("beta", "latitude"), ("mass_1", "m1")],
         *[("thetta", "theta"), ("phii", "phi"), ("lattitude", "latitude")],
-        *[(key, None) for key in ("phi_12", "phi_jl", "thetaS", "theta1", "eta", "distance", "mc")],
+        *[(key, None) for key in ("phi_12", "phi_jl", "thetaS", "theta1", "eta", "a_1", "mc")],
     ],
 )
 def test_a_suggestion_is_for_the_same_quantity_and_says_what_it_means(key, suggestion):

@@ -11,6 +11,7 @@ def _spellings(table: Mapping[str, float]) -> dict[str, float]:
 
 
 MASS_UNITS = _spellings({"msun m_sun msol m_sol m☉ m⊙ solarmass solarmasses": 1.0})
+LENGTH_UNITS = {"gpc": 1.0, "mpc": 1e-3, "kpc": 1e-6, "pc": 1e-9}
 ANGLE_UNITS = _spellings({"rad radian radians": 1.0, "deg degree degrees °": math.pi / 180})
 TIME_UNITS = _spellings(
     {
@@ -19,6 +20,7 @@ TIME_UNITS = _spellings(
         "week weeks": 7 / 365.25,
         "day days d": 1 / 365.25,
         "hour hours h hr": 1 / (365.25 * 24),
+        "minute minutes min": 1 / (365.25 * 1440),
         "second seconds sec s": 1 / (365.25 * 86400),
     }
 )

@@ -48,6 +48,7 @@ class Settings(param.ParameterizedABC):
 
     hints: ClassVar[Mapping[str, str]] = {}  # other names for a setting, to suggest the right one
     keyword_only: ClassVar[tuple[str, ...]] = ()
+    quiet: ClassVar[tuple[str, ...]] = ()  # left out of `to_dict` and the repr at their defaults
     _sealed = False
 
     def __init_subclass__(cls) -> None:
@@ -68,12 +69,16 @@ class Settings(param.ParameterizedABC):
         values_read = {name: read(name, value, settings[name]) for name, value in given.items()}
         defaults = {name: setting.default for name, setting in settings.items()}
         self._values = self.reconciled(defaults | values_read)
-        super().__init__(**self._values)
+        super().__init__(**self.attributes())
         self._sealed = True
 
     def reconciled(self, values: dict[str, Any]) -> dict[str, Any]:
         """Judge the settings together, once each has been read: return them, or raise."""
         return values
+
+    def attributes(self) -> dict[str, Any]:
+        """What the settings read as, where one that is unset follows from the others."""
+        return self._values
 
     @classmethod
     @cache
@@ -88,7 +93,8 @@ class Settings(param.ParameterizedABC):
         return match_word(typed, cls.settings(), f"{cls.__name__} setting", cls.hints)
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(self._values)
+        changed = self.changed() if self.quiet else {}
+        return {k: v for k, v in self._values.items() if k not in self.quiet or k in changed}
 
     def changed(self) -> dict[str, Any]:
         """The settings that differ from their defaults."""
@@ -115,7 +121,7 @@ class Settings(param.ParameterizedABC):
         return partial(type(self), **self._values), ()
 
     def __repr__(self) -> str:
-        listed = ", ".join(f"{key}={value!r}" for key, value in self._values.items())
+        listed = ", ".join(f"{key}={value!r}" for key, value in self.to_dict().items())
         return f"{type(self).__name__}({listed})"
 
     __str__ = __repr__

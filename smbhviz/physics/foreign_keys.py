@@ -17,7 +17,6 @@ from smbhviz.physics.source_keys import by_spelling
 
 _OBLIQUITY = math.radians(23.4392911)  # J2000
 _COSMOLOGIES_DIFFER_BY = 0.1  # at most, in the distance at one redshift
-_LENGTH_UNITS = {"gpc": 1.0, "mpc": 1e-3, "kpc": 1e-6, "pc": 1e-9}
 
 # Each key's quantity: one of a source's own, or one of `_OTHERS`.
 _QUANTITIES = by_spelling(
@@ -33,15 +32,17 @@ _QUANTITIES = by_spelling(
         "mass_ratio q": "mass ratio",
         "symmetric_mass_ratio eta": "eta",
         "redshift": "z",
-        "distance luminosity_distance": "distance",
+        "luminosity_distance": "distance",
         "coalescence_time": "tc",
         "observation_duration": "t_obs",
         "ecliptic_longitude": "longitude",
         "ecliptic_latitude": "latitude",
         "ra": "ra",
         "dec": "dec",
-        "inclination theta_jn": "iota",  # Without spins, J is the orbit's own axis.
-        "a_1 a_2 chi_1 chi_2 spin1 spin2 spin1x spin1y spin1z spin2x spin2y spin2z": "spin",
+        "inclination theta_jn": "iota",  # With aligned spins, J is the orbit's own axis.
+        "spin1z spin_1z": "chi1",
+        "spin2z spin_2z": "chi2",
+        "a_1 a_2 spin1 spin2 spin1x spin1y spin2x spin2y": "spin",
         "tilt_1 tilt_2 phi_12 phi_jl polar_angle_of_spin1 polar_angle_of_spin2 "
         "azimuthal_angle_of_spin1 azimuthal_angle_of_spin2": "spin angle",
     }
@@ -52,24 +53,25 @@ _OTHERS = {
     **{frame + kind: _MASS for frame in ("", "redshifted ") for kind in _MASSES},
     "mass ratio": param.Number(1, bounds=(1e-6, 1e6)),
     "eta": param.Number(0.25, bounds=(1e-6, 0.25)),
-    "distance": param.Number(
-        1, bounds=(0.005, 1200), metadata={"unit": "Gpc", "units": _LENGTH_UNITS}
-    ),
     "ra": Angle(0, bounds=(-math.tau, math.tau)),
     "dec": Angle(0, bounds=(-math.pi / 2, math.pi / 2)),
 }
 _BARE = param.Number()
 
 
-def is_foreign(key: str) -> bool:
-    return plain(key) in _QUANTITIES
+def is_foreign(key: str, beside_others: bool = False) -> bool:
+    """`distance` is our own key, in Gpc, except beside another tool's keys."""
+    return plain(key) in _QUANTITIES or (beside_others and plain(key) == "distance")
 
 
 def read_foreign(key: str, value: Any) -> dict[str, float]:
     """What one line gives, in our units: a quantity, or nothing for a spin of zero."""
-    quantity = _QUANTITIES[plain(key)]
+    quantity = _QUANTITIES.get(plain(key), "distance")
     if quantity == "spin" and read(key, value, _BARE):
-        raise InputError(f"{key} = {shown(value)} is not zero, and this binary has no spins")
+        raise InputError(
+            f"{key} = {shown(value)} is not zero, and our spins lie along the orbit's axis: give "
+            "those parts as chi1 and chi2"
+        )
     if quantity.startswith("spin"):
         return {}
     if quantity in ("distance", "tc", "t_obs"):
@@ -94,12 +96,13 @@ def _with_unit(key: str, value: Any) -> Any:
     return f"{number} s"
 
 
-def translated(quantities: dict[str, float]) -> tuple[dict[str, float], list[str]]:
+def translated(quantities: dict[str, float], foreign: bool) -> tuple[dict[str, float], list[str]]:
     """A source's own keys for all that a file gives, and a remark on each conversion."""
     values, remarks = dict(quantities), list[str]()
     _convert_sky(values, remarks)
+    _heavier_first(values)
     _split_masses(values)
-    _convert_distance(values, remarks)
+    _convert_distance(values, remarks, foreign)
     z = values.get("z", Source.settings()["z"].default)
     for key in ("m1", "m2"):
         if (mass := values.pop(f"redshifted {key}", None)) is not None:
@@ -137,6 +140,14 @@ def _convert_sky(values: dict[str, float], remarks: list[str]) -> None:
     )
 
 
+def _heavier_first(values: dict[str, float]) -> None:
+    """In every frame, and each spin stays with its mass."""
+    pairs = [(f"{frame}m1", f"{frame}m2") for frame in ("", "redshifted ")]
+    swapped = [(a, b) for a, b in pairs if values.get(a, math.inf) < values.get(b, 0)]
+    for a, b in swapped + [("chi1", "chi2")] * bool(swapped):
+        values[a], values[b] = values.get(b, 0.0), values.get(a, 0.0)
+
+
 def _split_masses(values: dict[str, float]) -> None:
     """Chirp and total masses and ratios, as the two masses in the same frame."""
     if "mass ratio" in values:  # Either way up gives one η.
@@ -146,8 +157,7 @@ def _split_masses(values: dict[str, float]) -> None:
     for frame in ("", "redshifted "):
         keys = [f"{frame}m1", f"{frame}m2"]
         if all(key in values for key in keys):
-            first, second = sorted((values[key] for key in keys), reverse=True)
-            values.update(zip(keys, (first, second), strict=True))
+            first, second = (values[key] for key in keys)
             own = first * second / (first + second) ** 2
             if eta is not None and not math.isclose(eta, own, rel_tol=1e-3):
                 raise InputError("the mass ratio is not that of the two masses")
@@ -165,19 +175,21 @@ def _split_masses(values: dict[str, float]) -> None:
         raise InputError("a mass ratio needs a chirp_mass or a total_mass beside it")
 
 
-def _convert_distance(values: dict[str, float], remarks: list[str]) -> None:
-    """LISA sees the distance and the redshifted masses, so those are kept and z gives way."""
-    if (distance := values.pop("distance", None)) is None:
+def _convert_distance(values: dict[str, float], remarks: list[str], foreign: bool) -> None:
+    """Another tool's distance also stands for a redshift. Ours leaves z as it is."""
+    if (distance := values.get("distance")) is None:
         return
-    z, stated = redshift(distance), values.get("z")
-    if stated is not None:
-        if abs(luminosity_distance(stated) / distance - 1) > _COSMOLOGIES_DIFFER_BY:
+    if (stated := values.get("z")) is not None:
+        if foreign and abs(luminosity_distance(stated) / distance - 1) > _COSMOLOGIES_DIFFER_BY:
             raise InputError(
                 f"the redshift {stated:g} is at {luminosity_distance(stated):.4g} Gpc, not at "
                 f"{distance:.4g} Gpc: give one of the two"
             )
-        for key in ("m1", "m2"):
-            if key in values:
-                _put(values, f"redshifted {key}", values.pop(key) * (1 + stated))
-    values["z"] = z
+        return
+    z = redshift(distance)
     remarks.append(f"the distance {distance:.6g} Gpc is {z=:.6g} in the paper's cosmology")
+    if foreign:
+        values["z"] = z
+        del values["distance"]
+    else:
+        remarks.append("but z is not given, so the masses are redshifted by its default, 1")

@@ -8,24 +8,32 @@ import param
 
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import InputError, warn_about_input
-from smbhviz.core.quantities import MASS_UNITS, TIME_UNITS
+from smbhviz.core.quantities import LENGTH_UNITS, MASS_UNITS, TIME_UNITS
 from smbhviz.core.rules import Angle, metadata, read
 from smbhviz.core.settings import Settings
 from smbhviz.physics.cosmology import luminosity_distance, redshift
 from smbhviz.physics.parameters import from_physical, to_physical
+from smbhviz.physics.scird import GALAXY_YEARS
 from smbhviz.physics.source_keys import match_key
 
 LIGHTEST_TOTAL_MASS = 1e4  # M☉, redshifted
 LARGEST_MASS_RATIO = 1000.0
+OBSERVATION_KEYS = ("t_start", "before_merger", "galaxy_years")  # `Model` takes these too
 
 _POLAR, _PERIODIC = (0.0, math.pi), (-math.tau, math.tau)
 _YEARS = {"unit": "years", "units": TIME_UNITS}
+_MERGER_ONLY = {"unused_with": ("waveform", "inspiral")}
 
 
 def _mass(default: float, label: str, doc: str) -> Any:
     ranges = {"bounds": (1e-3, 1e15), "softbounds": (1e5, 5e7), "step": 1e5}
     units = {"unit": "M☉", "units": MASS_UNITS}
     return param.Number(default, **ranges, label=label, doc=doc, metadata=units)
+
+
+def _spin(label: str, whose: str) -> Any:
+    doc = f"The part of {whose} spin along the orbit's axis, from −1 to 1."
+    return param.Number(0.0, bounds=(-1, 1), step=0.01, label=label, doc=doc, metadata=_MERGER_ONLY)
 
 
 def _converted(key: str, angle: float) -> float:
@@ -42,13 +50,14 @@ def _converted(key: str, angle: float) -> float:
 
 
 class Source(Settings):
-    """A non-spinning binary and how long LISA watches it. The defaults are the paper's.
+    """A binary and how LISA watches it. The defaults are the paper's.
 
     Masses are source-frame, in M☉; times are in years and angles in radians. Text with a unit
     works too: `iota="58 deg"`, `t_obs="6 months"`. The heavier mass is kept as `m1`.
 
     (`theta`, `phi`) is the direction in which the wave travels. To say where the source is, give
-    its ecliptic `longitude` and `latitude` instead.
+    its ecliptic `longitude` and `latitude` instead. `distance` follows from `z` unless it is given.
+    Spins and `t_start` need `waveform="phenomd"`, which has no use for `t_obs`.
     """
 
     m1: float = _mass(1e7, "Mass m₁ (M☉)", "Source-frame mass of one black hole, in solar masses.")
@@ -77,7 +86,7 @@ class Source(Settings):
         step=0.01,
         label="Observed for (yr)",
         doc="Length of the observation, in years.",
-        metadata=_YEARS,
+        metadata=_YEARS | {"unused_with": ("waveform", "phenomd")},
     )
     theta: float = Angle(
         1.325,
@@ -106,6 +115,46 @@ class Source(Settings):
     psi: float = Angle(
         0.658, bounds=_PERIODIC, label="Polarisation ψ (rad)", doc="Polarisation angle."
     )
+    chi1: float = _spin("Spin χ₁", "m₁'s")
+    chi2: float = _spin("Spin χ₂", "m₂'s")
+    distance: float = param.Number(
+        None,
+        bounds=(0.004, 1300),
+        softbounds=(0.5, 250),
+        step=0.1,
+        label="Distance (Gpc)",
+        doc="Luminosity distance in Gpc. If unset, it follows from z in the paper's cosmology.",
+        metadata={"unit": "Gpc", "units": LENGTH_UNITS, "unset": "from z"},
+    )
+    t_start: float = param.Number(
+        0.0,
+        bounds=(0, 100),
+        softbounds=(0, 2),
+        step=0.01,
+        label="Data start at (yr)",
+        doc="When the data start, in years on the clock of the merger time.",
+        metadata=_YEARS | _MERGER_ONLY,
+    )
+    before_merger: float = param.Number(
+        0.0,
+        bounds=(0, 100),
+        softbounds=(0, 0.1),
+        step=1e-4,
+        label="Stop before merger (yr)",
+        doc='How long before the merger the data stop, in years or as in "1 h". 0 keeps them all.',
+        metadata=_YEARS,
+    )
+    galaxy_years: float = param.Number(
+        4.0,
+        bounds=(0, GALAXY_YEARS[1]),
+        step=0.25,
+        label="Galaxy cleaned for (yr)",
+        doc="Years that LISA has spent removing the Galaxy's binaries from today's noise: from "
+        "0.25 to 10, or 0 for no Galaxy.",
+        metadata=_YEARS,
+    )
+    keyword_only: ClassVar = ("chi1", "chi2", "distance", *OBSERVATION_KEYS)
+    quiet: ClassVar = keyword_only
 
     # Other ways to give a setting. Each is read as a setting is, and stored as what it `replaces`.
     alternatives: ClassVar[Mapping[str, param.Parameter]] = {
@@ -176,7 +225,22 @@ class Source(Settings):
                 f"m1 and m2 give a mass ratio of {heavier / lighter:.3g}, outside the masses that "
                 f"the model covers: the post-Newtonian waveform stops at {LARGEST_MASS_RATIO:g}"
             )
+        if 0 < values["galaxy_years"] < GALAXY_YEARS[0]:
+            raise InputError(
+                f"galaxy_years = {values['galaxy_years']:g} is out of range: use "
+                f"{GALAXY_YEARS[0]:g} to {GALAXY_YEARS[1]:g} years, or 0 for no Galaxy"
+            )
+        if values["m1"] < values["m2"]:
+            values = values | {"chi1": values["chi2"], "chi2": values["chi1"]}
         return values | {"m1": heavier, "m2": lighter}
+
+    def attributes(self) -> dict[str, Any]:
+        values = self._values
+        return values | {"distance": values["distance"] or luminosity_distance(values["z"])}
+
+    def given(self, key: str) -> Any:
+        """As the attribute, but None for a distance that follows from z."""
+        return self._values[key] if key in self._values else getattr(self, key)
 
     @property
     def longitude(self) -> float:
@@ -198,13 +262,8 @@ class Source(Settings):
         """The symmetric mass ratio m₁m₂/M²."""
         return self.m1 * self.m2 / (self.m1 + self.m2) ** 2
 
-    @property
-    def distance(self) -> float:
-        """Luminosity distance in Gpc."""
-        return luminosity_distance(self.z)
-
     def coordinates(self) -> Array:
-        """This source's q."""
+        """This source's q for the inspiral. `Model.point` serves any waveform."""
         masses = [self.total_mass * self.eta**0.6, self.total_mass * self.eta]
         place = [self.tc, self.theta, self.phi, self.distance]
         return from_physical(floats([*masses, *place, self.iota, self.phi_c, self.psi]))

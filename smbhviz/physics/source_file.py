@@ -21,9 +21,10 @@ def read_source(path: str | PathLike[str]) -> Source:
 
 
 def parse_source(text: str, name: str) -> Source:
-    quantities = _read_lines(text, name)
+    foreign = any(is_foreign(_key_of(line)) for line in text.split("\n"))
+    quantities = _read_lines(text, name, foreign)
     try:
-        values, remarks = translated(quantities)
+        values, remarks = translated(quantities, foreign)
         source = Source(**values)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -34,7 +35,7 @@ def parse_source(text: str, name: str) -> Source:
     return source
 
 
-def _read_lines(text: str, name: str) -> dict[str, Any]:
+def _read_lines(text: str, name: str, foreign: bool) -> dict[str, Any]:
     quantities: dict[str, Any] = {}
     faults: dict[int, InputError] = {}
     for number, line in enumerate(text.split("\n"), start=1):
@@ -42,7 +43,7 @@ def _read_lines(text: str, name: str) -> dict[str, Any]:
         if not statement or re.fullmatch(r"\[\s*source\s*\]|```\w*", statement, re.IGNORECASE):
             continue
         try:
-            for key, value in _read_statement(statement).items():
+            for key, value in _read_statement(statement, foreign).items():
                 if key in quantities:
                     raise InputError(f"{key} is given twice")
                 quantities[key] = value
@@ -57,16 +58,20 @@ def _read_lines(text: str, name: str) -> dict[str, Any]:
     return quantities
 
 
-def _read_statement(statement: str) -> dict[str, Any]:
+def _key_of(statement: str) -> str:
+    return re.split("[=:]", statement)[0].strip().strip(_QUOTES)
+
+
+def _read_statement(statement: str, foreign: bool) -> dict[str, Any]:
     parts = re.split("[=:]", statement, maxsplit=1)
     if len(parts) < 2:
         raise InputError(f"expected key = value, such as z = 1.5, but found {shown(statement)}")
-    key = parts[0].strip().strip(_QUOTES)
+    key = _key_of(statement)
     try:
         value = tomllib.loads(f"value = {parts[1]}")["value"]
     except (ValueError, RecursionError):
         value = parts[1].strip().rstrip(",;").strip(_QUOTES)  # such as 58 deg, or 0,49
-    if is_foreign(key):
+    if is_foreign(key, beside_others=foreign):
         return read_foreign(key, value)
     key = Source.key(key)
     return {key: read(key, value, Source.accepted()[key])}

@@ -20,13 +20,16 @@ _MEANINGS = by_spelling(
     {
         "m1 m2": "It is a source-frame mass in M☉: a redshifted mass over 1 + z.",
         "z": "It is the redshift.",
+        "distance": "It is the luminosity distance in Gpc, and leaves z as it is.",
+        "chi1 chi2": "It is the part of a spin along the orbit's axis.",
         "tc": "It is the time in years from the first sample to the merger.",
         "t_obs": "It is the length of the observation in years.",
         "theta": "It is the colatitude of the wave's direction of travel: π/2 + latitude.",
         "phi": "It is the longitude of the wave's direction of travel: the source's, less π.",
         "longitude latitude": "It is the source's, in ecliptic coordinates.",
         "iota": "It is the inclination of the orbit.",
-        "phi_c": "It is the phase of the wave at the merger, which is twice an orbital phase.",
+        "phi_c": "It is the phase of the wave at the merger, which is twice an orbital phase. "
+        "With waveform = phenomd it is an orbital phase.",
         "psi": "It is the polarisation angle in the ecliptic frame, whose zero and sense vary "
         "between tools.",
     }
@@ -37,6 +40,9 @@ _HINTS = by_spelling(
         "mass1 srcmass1 mass_1_source m1_source m1_det m1z": "m1",
         "mass2 srcmass2 mass_2_source m2_source m2_det m2z": "m2",
         "redshift": "z",
+        "dist luminosity_distance d_l": "distance",
+        "spin1z": "chi1",
+        "spin2z": "chi2",
         "coalescence_time merger_time geocent_time t_ref": "tc",
         "duration observation_time observation_duration": "t_obs",
         "ecliptic_longitude lambda lam lon": "longitude",
@@ -48,13 +54,12 @@ _HINTS = by_spelling(
 )
 _ADVICE = by_spelling(
     {
-        "distance dist luminosity_distance d_l": "the distance follows from the redshift z. A "
-        'source file may give it, as in distance = "3 Gpc"',
         "ra dec right_ascension declination": "give the ecliptic longitude and latitude. A source "
         "file may give the equatorial ra and dec",
         "chirp_mass mchirp mc total_mass mtotal reduced_mass mu mass_ratio q eta": "give the two "
         "source-frame masses. A source file may give the redshifted chirp_mass and the mass_ratio",
-        "spin1 spin2 spin1z spin2z a_1 a_2 chi chi1 chi2 chi_eff": "this binary has no spins",
+        "spin1 spin2 a_1 a_2 chi chi_eff chi_p": "give each spin's part along the orbit's axis, as "
+        "chi1 and chi2",
         "initial_polar_angle_l initial_azimuthal_angle_l theta_l phi_l": "the orbit's axis is "
         "given here by the inclination and the polarisation angle",
     }

@@ -258,7 +258,7 @@ class State(Linked):
                 if v is not getattr(self, k, None) or "source" in asked
             }
         )
-        return {"source": source} | {key: getattr(source, key) for key in SOURCE_KEYS}
+        return {"source": source} | {key: source.given(key) for key in SOURCE_KEYS}
 
     def _parameters_of(self, target: str) -> tuple[Parameter, ...]:
         if target == "custom" and self._custom:
