@@ -82,7 +82,7 @@ def examine(index: int, least_snr: float) -> tuple[str, str]:
     # Other draws than those that the run itself checked.
     values = np.stack([run.posterior[name][:, 777] for name in model.names], axis=1)
     points = model.from_physical(values)
-    gap = np.max(np.abs(model.log_likelihood(points) - model.waveform.log_likelihoods(points)))
+    gap = np.max(np.abs(model.log_likelihood(points) - model.plug_in.log_likelihoods(points)))
     said = " ".join(run.warnings)
     causes = sorted(set(re.findall(CAUSES, said)))
     converged, accurate = (

@@ -9,10 +9,9 @@ from contextlib import contextmanager
 from smbhviz.core.errors import collected_warnings
 from smbhviz.core.progress import Progress, silent
 from smbhviz.live import precompile
-from smbhviz.physics.observation import Observation
 from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.source import Source
-from smbhviz.posterior.model import Model
+from smbhviz.posterior.model import Model, waveform_for
 from smbhviz.runs.chain import Chain
 from smbhviz.samplers.hmc import HMC
 from smbhviz.samplers.metropolis import Metropolis
@@ -47,7 +46,7 @@ def cached_model(source: Source, options: ModelOptions) -> Model | None:
 def shared_model(source: Source, options: ModelOptions, progress: Progress) -> Model:
     precompile.start()
     # The page shows `model.warnings`, so Python need not.
-    with turn(Observation(source, options).n_samples, progress), collected_warnings():
+    with turn(waveform_for(source, options).observation.n_samples, progress), collected_warnings():
         model = cached_model(source, options) or Model(
             source, **options.to_dict(), progress=progress
         )

@@ -10,7 +10,6 @@ from scipy import fft
 
 from smbhviz.core.arrays import Array, floats
 from smbhviz.physics.constants import LOWEST_FREQUENCY
-from smbhviz.physics.noise import noise_density
 from smbhviz.posterior.model import Model
 
 _COLUMNS = 1500  # across a plot
@@ -56,7 +55,7 @@ def preview_signal(model: Model) -> SignalPreview:
     data = strain[0, closing] + fft.irfft(noise, observation.n_samples)[closing]
     window = observation.window[closing]
     observation.forget_arrays()
-    spectra = 2 * f * np.sqrt(mean_power), np.sqrt(f * noise_density(f))
+    spectra = 2 * f * np.sqrt(mean_power), np.sqrt(f * observation.noise_density(f))
     return SignalPreview(times, outline, f, *spectra, closing * dt, data, window, *_sound(model))
 
 

@@ -10,7 +10,7 @@ from scipy import fft
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import InputError
 from smbhviz.core.limits import MAX_SAMPLES
-from smbhviz.physics import waveform
+from smbhviz.physics import scird, waveform
 from smbhviz.physics.amplitudes import M_OMEGA, PHASE, THETA, amplitudes_and_chirp
 from smbhviz.physics.constants import LOWEST_FREQUENCY, SOLAR_MASS, YEAR
 from smbhviz.physics.detector import orbit_table
@@ -33,6 +33,10 @@ class Observation:
         self.order = float(options.pn_order)
         self.sharp = options.cutoff == "sharp"
         self.duration = source.t_obs * YEAR
+        if source.before_merger:
+            self.duration = min(self.duration, (source.tc - source.before_merger) * YEAR)
+            if self.duration <= 0:
+                raise InputError("the band is empty: keep before_merger below tc")
         self._rate = source.eta / (5 * source.total_mass * SOLAR_MASS)  # −dΘ/dt
         self.end_time = min(self._cut_time(), self.duration)
         ends = self.chirp(floats([0, self.end_time]))
@@ -150,7 +154,19 @@ class Observation:
         weights = np.zeros(self.n_samples // 2 + 1)
         for block, _ in self.blocks(len(weights)):
             f = np.arange(block.start, block.stop) / self.duration
-            weights[block] = bin_weights(f, 4 * self.dt**2 / self.duration)
+            weights[block] = self.bin_weights(f, 4 * self.dt**2 / self.duration)
+        return weights
+
+    def noise_density(self, f: Array) -> Array:
+        """S_n of each channel in 1/Hz, at frequencies in Hz."""
+        if self.options.todays_noise:
+            return scird.strain_noise(f, self.source.galaxy_years)
+        return noise_density(f)
+
+    def bin_weights(self, f: Array, scale: float) -> Array:
+        """scale/S_n at frequencies in Hz, and zero below the band."""
+        weights, band = np.zeros(len(f)), f > LOWEST_FREQUENCY
+        weights[band] = scale / self.noise_density(f[band])
         return weights
 
     def norm_squared(self, series: Array) -> float:
@@ -198,13 +214,6 @@ class Observation:
         residual -= self.data
         value = -self.norm_squared(residual) / 2
         return value if math.isfinite(value) else -math.inf
-
-
-def bin_weights(f: Array, scale: float) -> Array:
-    """scale/S_n at frequencies in Hz, and zero below the band."""
-    weights, band = np.zeros(len(f)), f > LOWEST_FREQUENCY
-    weights[band] = scale / noise_density(f[band])
-    return weights
 
 
 def weigh(series: Array, weights: Array) -> Array:

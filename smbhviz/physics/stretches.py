@@ -19,7 +19,7 @@ from scipy.special import ndtr
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.progress import Progress
 from smbhviz.physics.noise import NOISE_STEPS
-from smbhviz.physics.observation import EDGE_REACH, Observation, bin_weights, weigh
+from smbhviz.physics.observation import EDGE_REACH, Observation, weigh
 
 _FEW_SAMPLES = 2**15  # Up to here one FFT of everything is as quick.
 _MOST_IN_A_STRETCH = 2**17
@@ -52,12 +52,14 @@ class Stretch:
         """As `Observation.weights`, for the bins of this stretch's band."""
         whole, duration = self.observation.duration, self.span * self.observation.dt
         scale = 4 * duration / self.size**2
-        weights = bin_weights((self.lowest_bin + np.arange(self.size // 2 + 1)) / duration, scale)
+        weights = self.observation.bin_weights(
+            (self.lowest_bin + np.arange(self.size // 2 + 1)) / duration, scale
+        )
         for step in NOISE_STEPS:  # The bin that holds one takes its part of either side.
             sides = (math.floor(step * whole) + floats([0, 1])) / whole
             at, below = divmod(sides.mean() * duration - self.lowest_bin + 0.5, 1)
             if 0 <= at < len(weights):
-                weights[int(at)] = bin_weights(sides, scale) @ [below, 1 - below]
+                weights[int(at)] = self.observation.bin_weights(sides, scale) @ [below, 1 - below]
         weights[-1] *= (1 + duration / whole) / 2  # Half of the last bin lies past the band.
         return weights
 

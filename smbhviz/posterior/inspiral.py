@@ -9,7 +9,7 @@ from smbhviz.core.arrays import Array, floats
 from smbhviz.core.progress import Progress
 from smbhviz.physics.constants import AU, RESPONSE_VALID_BELOW, YEAR
 from smbhviz.physics.observation import Observation
-from smbhviz.physics.options import ModelOptions
+from smbhviz.physics.options import ModelOptions, check_spinless
 from smbhviz.physics.parameters import LN_MC, LN_MU, LN_TC
 from smbhviz.physics.source import Source
 from smbhviz.physics.stretches import Stretches, split
@@ -34,6 +34,7 @@ class Inspiral(Waveform):
         self._stretches: Stretches | None = None
 
     def point(self, source: Source) -> Array:
+        check_spinless(source)
         return source.coordinates()
 
     def default_bounds(self) -> Array:

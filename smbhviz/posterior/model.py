@@ -13,7 +13,7 @@ from smbhviz.core.progress import Progress, reporting
 from smbhviz.core.rules import shown
 from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.parameters import COS_IOTA, COS_THETA, COSINES, PHI
-from smbhviz.physics.source import Source
+from smbhviz.physics.source import OBSERVATION_KEYS, Source
 from smbhviz.posterior import prior
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.fisher import POLE_MARGIN, Fisher
@@ -33,12 +33,26 @@ _CLEAR_OF_FACE_ON, _FLAT_SKY = 7.0, 0.035
 TOLERANCE, DRAW_TOLERANCE = 1e-3, 0.01
 
 
+def waveform_for(source: Source, options: ModelOptions) -> Waveform:
+    """Cheap, and refuses what cannot be modelled."""
+    options.check(source)
+    if options.waveform == "phenomd":
+        from smbhviz.posterior.merger import Merger  # The paper's model does not wait for it.
+
+        return Merger(source, options)
+    return Inspiral(source, options)
+
+
 class Model(Posterior):
     """A source, its data and its likelihood.
 
-    `pn_order` is 2, 3 or 3.5. `cutoff` is "taper", or "sharp" for the paper's cut at 7M.
-    `n_samples` is chosen from the highest frequency unless given. `noise_seed` adds Gaussian
-    noise. `bounds`, of shape (2, 9), replaces the prior's lower and upper limits on q.
+    `waveform` is "inspiral", the paper's, or "phenomd": IMRPhenomD in the TDI channels of today's
+    LISA. `noise_seed` adds Gaussian noise. `bounds`, with a row of lower q and one of upper,
+    replaces the prior's limits. `before_merger`, `t_start` and `galaxy_years` override a source's.
+
+    For the inspiral: `noise` is "2013" or today's "scird". `pn_order` is 2, 3 or 3.5. `cutoff` is
+    "taper", or "sharp" for the paper's cut at 7M. `n_samples` is chosen from the highest frequency
+    unless given.
     """
 
     def __init__(
@@ -49,22 +63,30 @@ class Model(Posterior):
         n_samples: int | None = None,
         noise_seed: int | None = None,
         *,
+        waveform: str = "inspiral",
+        noise: str = "auto",
+        before_merger: float | str | None = None,
+        t_start: float | str | None = None,
+        galaxy_years: float | str | None = None,
         bounds: Array | None = None,
         progress: Progress | bool | None = None,
     ) -> None:
         self.source = Source() if source is None else source
         if not isinstance(self.source, Source):
             raise InputError(f"source = {shown(source)} is not a Source: see read_source for files")
-        self.options = ModelOptions(pn_order, cutoff, n_samples, noise_seed)
-        self.waveform: Waveform = Inspiral(self.source, self.options)
-        self.space, self.observation = self.waveform.space, self.waveform.observation
-        self.parameters, self.reference = self.space.parameters, self.waveform.injection
+        self.options = ModelOptions(pn_order, cutoff, n_samples, noise_seed, waveform, noise)
+        given = zip(OBSERVATION_KEYS, (t_start, before_merger, galaxy_years), strict=True)
+        # The source, watched as the arguments say.
+        self.observed = self.source.replace(**{k: v for k, v in given if v is not None})
+        self.plug_in = waveform_for(self.observed, self.options)
+        self.space, self.observation = self.plug_in.space, self.plug_in.observation
+        self.parameters, self.reference = self.space.parameters, self.plug_in.injection
         self.reference.flags.writeable = False
         self._own_bounds = None if bounds is None else self._checked_bounds(bounds)
         self.prior_region = prior.prior_region(self.space, self._bounds(), self.reference)
         self._cube = prior.PriorCube(self.space, self._bounds(), self.reference)
         with reporting(progress) as report:
-            builder: Builder = self.waveform.builder(report)
+            builder: Builder = self.plug_in.builder(report)
             converged = self._choose_nodes(builder)
             self.snr = self.likelihood.snr
             if self.snr < LOUD_SNR or self.fisher().warnings:
@@ -75,7 +97,8 @@ class Model(Posterior):
         warn_user(self.warnings)
 
     def __repr__(self) -> str:
-        options = "".join(f", {key}={value!r}" for key, value in self.options.changed().items())
+        changed = self.options.changed() | self._overrides()
+        options = "".join(f", {key}={value!r}" for key, value in changed.items())
         return f"Model({self.source!r}{options})"
 
     def __getstate__(self) -> dict[str, Any]:
@@ -99,7 +122,7 @@ class Model(Posterior):
         """The q of another source, as `log_likelihood` takes it."""
         if not isinstance(source, Source):
             raise InputError(f"source = {shown(source)} is not a Source")
-        return self.waveform.point(source)
+        return self.plug_in.point(source)
 
     def log_likelihood(self, q: Array) -> Any:
         """−⟨s − h|s − h⟩/2, heterodyned: accurate on and between all peaks, and low elsewhere.
@@ -144,8 +167,11 @@ class Model(Posterior):
         return Fisher.from_factor(factor, point, self.space)
 
     def strain(self, q: Array | None = None) -> tuple[Array, Array]:
-        """Times in seconds, and the windowed strain of the injection or of q, shape (2, N)."""
-        return self.waveform.strain(self.injection if q is None else self._point(q))
+        """Times in seconds, and the windowed strain of the injection or of q, shape (2, N).
+
+        For the merger, it is the end of the signal in A and E, scaled to a strain.
+        """
+        return self.plug_in.strain(self.injection if q is None else self._point(q))
 
     def target(self, coordinates: str = "q", mode: int = 0) -> Target:
         if (coordinates, mode) not in self._targets:
@@ -179,7 +205,7 @@ class Model(Posterior):
 
     def describe(self) -> dict[str, Any]:
         description = {"kind": "binary", "source": self.source.to_dict()}
-        description["options"] = self.options.to_dict()
+        description["options"] = self.options.to_dict() | self._overrides()
         if self._own_bounds is not None:  # As text, because JSON has no infinity.
             description["bounds"] = self._own_bounds.astype(str).tolist()
         return description
@@ -207,7 +233,7 @@ class Model(Posterior):
         columns = (0, COS_THETA, PHI, *range(9, self.space.dim))
         ends = [pick(q[:, i]) for i in columns for pick in (np.argmin, np.argmax)]
         rows = np.unique([*lowest, len(q) - 1, *ends])
-        gaps = np.abs(values[rows] - self.waveform.log_likelihoods(q[rows]))
+        gaps = np.abs(values[rows] - self.plug_in.log_likelihoods(q[rows]))
         self.observation.forget_arrays()
         return float(np.max(gaps))
 
@@ -226,6 +252,10 @@ class Model(Posterior):
         wrong._use(self.likelihood.misjudging_noise(factor))
         return wrong
 
+    def _overrides(self) -> dict[str, float]:
+        values = {key: getattr(self.observed, key) for key in OBSERVATION_KEYS}
+        return {key: value for key, value in values.items() if value != getattr(self.source, key)}
+
     def _rows(self, q: Array) -> Array:
         return self.target().log_densities(q.reshape(-1, self.space.dim)).reshape(q.shape[:-1])
 
@@ -241,7 +271,7 @@ class Model(Posterior):
         return np.clip(bounds, *self.space.limits)
 
     def _bounds(self) -> Array:
-        return self.waveform.default_bounds() if self._own_bounds is None else self._own_bounds
+        return self.plug_in.default_bounds() if self._own_bounds is None else self._own_bounds
 
     def _use(self, likelihood: Likelihood) -> None:
         self.likelihood, bounds = likelihood, self._bounds()
@@ -271,7 +301,7 @@ class Model(Posterior):
         top = fast.log_density(fast.centre)
         for _ in range(probes):
             q = linear.to_q(linear.scattered(rng, 2.5))
-            value, direct = fast.log_density(q), self.waveform.log_likelihoods(q[None])[0]
+            value, direct = fast.log_density(q), self.plug_in.log_likelihoods(q[None])[0]
             if not abs(value - direct) < TOLERANCE * math.sqrt(max(1, (top - value) / 20)):
                 return False
         return True
@@ -282,7 +312,7 @@ class Model(Posterior):
                 f"The fast likelihood still differs from the direct one at {self.n_nodes} nodes: "
                 "this signal is too long or too poorly measured for it."
             )
-        yield from self.waveform.cautions()
+        yield from self.plug_in.cautions()
         if self.snr < WEAK_SNR:
             yield (
                 f"The SNR is only {self.snr:.2g}. The posterior of so weak a signal depends on the "

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smbhviz.core.arrays import Array, floats
-from smbhviz.physics import parameters
+from smbhviz.physics import merger_parameters, parameters
+from smbhviz.physics.merger_parameters import CHI_1, CHI_2, LN_RATIO
 from smbhviz.physics.parameters import COS_IOTA, COS_THETA, LN_MC, LN_MU, Parameter
 
 # η = (μ/M_c)^(5/2) ≤ 1/4. The slack keeps an equal-mass injection inside despite rounding.
@@ -67,3 +68,24 @@ INSPIRAL = Space(
     linear_up_to=floats([0.1, 0.1, 0.1, 0.3, 0.5, 0.3, 0.3, math.pi / 2, 0.4]),
     whole_ranges=floats([1, 1, 1, 2, math.tau, 1, 2, math.tau, math.pi / 2]),
 )
+
+_UNIT, _AXES = (-1.0, 1.0), np.eye(11)
+MERGER = Space(
+    merger_parameters.PARAMETERS,
+    merger_parameters.to_physical,
+    merger_parameters.from_physical,
+    merger_parameters.physical_jacobian,
+    harmonic=-2.0,  # φ_c is an orbital angle, and the Fourier sign is the opposite of the wave's.
+    limits=_limits(
+        11, {LN_RATIO: (0, np.inf), COS_THETA: _UNIT, COS_IOTA: _UNIT, CHI_1: _UNIT, CHI_2: _UNIT}
+    ),
+    eta_wall=False,
+    edges=[
+        [*-_AXES[LN_RATIO], 0],
+        *([*side * _AXES[i], 1] for i in (CHI_1, CHI_2) for side in _UNIT),
+    ],
+    prior_widths=floats([0.3, 0.8, 100.0, 0.6, 1.8, 0.6, 0.6, 100.0, 0.9, 0.6, 0.6]),
+    linear_up_to=floats([0.1, 0.3, 24.0, 0.3, 0.5, 0.3, 0.3, math.pi / 4, 0.4, 0.3, 0.3]),
+    whole_ranges=floats([1, 3, 1500, 2, math.tau, 1, 2, math.pi, math.pi / 2, 2, 2]),
+)
+SPACES = {"inspiral": INSPIRAL, "phenomd": MERGER}

@@ -7,10 +7,8 @@ import numpy as np
 from smbhviz.core.arrays import Array, floats
 from smbhviz.physics.parameters import PHI, PHI_C, PSI
 from smbhviz.posterior.prior import prior_region
-from smbhviz.posterior.space import INSPIRAL
+from smbhviz.posterior.space import SPACES
 from smbhviz.runs.diagnostics import Verdict
-
-_PERIODS = {PHI: math.tau, PSI: math.pi / 2, PHI_C: math.tau}  # φ_c last: folding ψ moves it
 
 
 def recentred(values: Array) -> Array:
@@ -18,12 +16,14 @@ def recentred(values: Array) -> Array:
 
     Runs fold them about the injection, which puts the seam in φ through the antipodal peak.
     """
+    space = next(one for one in SPACES.values() if one.dim == values.shape[1])
     unbounded = np.full((2, values.shape[1]), np.inf) * [[-1], [1]]
     centre, folded = floats(np.median(values, axis=0)), values
-    for i, period in _PERIODS.items():
+    # φ_c comes last, because folding ψ moves it.
+    for i, period in ((PHI, math.tau), (PSI, math.pi / 2), (PHI_C, space.phase_period)):
         mean = np.angle(np.mean(np.exp(1j * math.tau / period * (folded[:, i] - centre[i]))))
         centre[i] += mean * period / math.tau
-        folded = prior_region(INSPIRAL, unbounded, centre).folded(values)
+        folded = prior_region(space, unbounded, centre).folded(values)
     return folded
 
 

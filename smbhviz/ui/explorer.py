@@ -66,7 +66,7 @@ class Explorer(State, pn.viewable.Viewer):
         super().__init__(None if isinstance(model, Model | Toy) else model)
         given: dict[str, Any] = {} if sampler is None else {"sampler": sampler}
         if isinstance(model, Model):
-            given |= {"source": model.source, **model.options.to_dict()}
+            given |= {"source": model.observed, **model.options.attributes()}
         elif model is not None:
             given["target"] = model.name if isinstance(model, Toy) else "custom"
         self.apply(given | settings)

@@ -115,7 +115,7 @@ class Session:
         self.building, given = None, self._given
         if isinstance(wanted, str):
             self._adopt(given if wanted == "custom" else Toy(wanted))
-        elif isinstance(given, Model) and (given.source, given.options) == wanted:
+        elif isinstance(given, Model) and (given.observed, given.options) == wanted:
             self._adopt(given)
         else:
             self._adopt(model_cache.cached_model(*wanted))
@@ -126,7 +126,7 @@ class Session:
     def _adopt(self, posterior: Posterior | None) -> None:
         self.posterior = posterior
         if isinstance(posterior, Model):
-            self._last_good = (posterior.source, posterior.options)
+            self._last_good = (posterior.observed, posterior.options)
         self.reset()
 
     def reset(self) -> None:
@@ -196,7 +196,7 @@ class Session:
             job, self.building = self.building, None
             if job.future.exception():
                 source, options = self._last_good
-                self.state.param.update(source=source, **options.to_dict())
+                self.state.param.update(source=source, **options.attributes())
             self._adopt(job.future.result())
 
     def start_tuning(self) -> None:

@@ -1,0 +1,114 @@
+"""The merger's fast likelihood, in q or in the sheared coordinates of `merger_kernels`."""
+
+import copy
+from functools import cached_property
+
+import numpy as np
+
+from smbhviz.core.arrays import Array, floats
+from smbhviz.core.compiled import Density, density_of, evaluate
+from smbhviz.core.lanes import DOUBLE_LANES
+from smbhviz.core.layout import pack
+from smbhviz.physics.constants import AU
+from smbhviz.physics.merger_observation import MergerObservation
+from smbhviz.physics.merger_parameters import HOUR, TC
+from smbhviz.physics.parameters import LN_MC
+from smbhviz.posterior import merger_kernels as kernels
+from smbhviz.posterior.merger_kernels import DIM, SHEARED, Constants, Numbers, Pins
+from smbhviz.posterior.merger_nodes import node_table, pin_table
+from smbhviz.posterior.plug_in import Likelihood
+from smbhviz.posterior.space import MERGER
+
+_SHEARED = list(SHEARED)
+_UNBOUNDED = np.full((2, len(SHEARED)), np.inf) * [[-1], [1]]
+
+
+class MergerLikelihood(Likelihood):
+    space = MERGER
+    light_time = 2 * AU / HOUR
+
+    def __init__(self, observation: MergerObservation, n_panels: int) -> None:
+        self._observation, q = observation, observation.injection
+        self._f, self._weights, self._noise = node_table(observation, n_panels)
+        self.n_nodes = len(self._f)
+        self._signal = self._weights * observation.signal.channels(self._f)
+        # The nodes' noise has the fine grid's products with a template, but not its length.
+        offset = (np.sum(np.abs(self._noise) ** 2) - np.sum(np.abs(observation.noise) ** 2)) / 2
+        self._constants = Constants(q[LN_MC], q[TC], 1.0, offset)
+        self._pins = np.zeros((len(Pins._fields), DOUBLE_LANES))
+        self._pins[0], self._bounds = self._f[0], _UNBOUNDED
+
+    @property
+    def _power(self) -> Array:
+        return np.sum(np.abs(self._signal) ** 2, axis=0)
+
+    @property
+    def snr(self) -> float:
+        return float(np.sqrt(self._power.sum()))
+
+    @cached_property
+    def loudest_time(self) -> float:
+        seen = self._observation
+        offsets = seen.signal.phase_and_time(self._f)[1]
+        return seen.merger_time + float(np.average(offsets, weights=self._power))
+
+    def _packed(self) -> Array:
+        data = self._signal + self._noise
+        nodes = np.vstack([self._f, self._weights, data.real, data.imag])
+        return pack(Numbers(floats(self._constants), nodes, self._pins, self._bounds))
+
+    def density(self) -> Density:
+        return density_of(kernels.merger_density, self._packed())
+
+    def compiled_products(self) -> Density:
+        return density_of(kernels.merger_products, self._packed())
+
+    def amplitude_products(self, q: Array) -> tuple[Array, Array]:
+        products = np.empty(20)
+        evaluate(self.compiled_products(), floats(q), products)
+        return products[:16].reshape(4, 4), products[16:]
+
+    def whitened_jacobian(self, q: Array) -> Array:
+        nodes = np.tile(np.vstack([self._f, self._weights]), 6)
+        points = np.repeat(self.to_q(q)[:, None], nodes.shape[1], axis=1)
+        table = np.vstack([nodes, points, np.repeat(np.eye(6), self.n_nodes, axis=1)])
+        slopes = np.empty(points.shape)
+        kernels.fill_slopes(floats([self._constants.epoch]), table, slopes)
+        if not self.space.at_lisa:
+            return slopes.T
+        jacobian, rows = np.eye(DIM), np.empty((len(SHEARED), DIM))
+        kernels.fill_shear_slopes(floats(q), floats(self._constants), self._pins, rows)
+        jacobian[_SHEARED] = rows
+        return slopes.T @ jacobian
+
+    def misjudging_noise(self, factor: float) -> "MergerLikelihood":
+        wrong = copy.copy(self)
+        wrong._weights, wrong._signal = factor * self._weights, factor * self._signal
+        wrong._noise = factor * self._noise
+        return wrong
+
+    def straightened(self, bounds: Array) -> "MergerLikelihood":
+        straight = copy.copy(self)
+        straight.space, straight.light_time = MERGER._replace(harmonic=1.0, at_lisa=True), 0.0
+        straight._constants = self._constants._replace(turns=1 / MERGER.harmonic)
+        straight._pins = pin_table(self._observation, self._f, self._power)
+        straight._bounds = bounds[:, _SHEARED]
+        return straight
+
+    def to_q(self, x: Array) -> Array:
+        return self._sheared(x, to_q=True)
+
+    def from_q(self, q: Array) -> Array:
+        return self._sheared(q, to_q=False)
+
+    def flat_bounds(self, bounds: Array) -> Array:
+        bounds = floats(bounds)
+        if self.space.at_lisa:
+            bounds[:, _SHEARED] = _UNBOUNDED
+        return bounds
+
+    def _sheared(self, points: Array, to_q: bool) -> Array:
+        points = floats(points)
+        if self.space.at_lisa:
+            kernels.sheared(points.reshape(-1, DIM), floats(self._constants), self._pins, to_q)
+        return points
