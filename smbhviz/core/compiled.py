@@ -1,10 +1,7 @@
 """How this package uses Numba: flags, the disk cache, and calls through a pointer."""
 
-import hashlib
 import threading
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numba
@@ -12,9 +9,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
-from platformdirs import user_cache_path
 
 from smbhviz.core.arrays import Array
+from smbhviz.core.cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 Pointer = Any
@@ -29,38 +26,15 @@ _DOUBLES = types.CPointer(types.float64)
 # log density = f(position, gradient to fill, whether to fill it, the density's own numbers)
 DENSITY_SIGNATURE = types.float64(_DOUBLES, _DOUBLES, types.int64, _DOUBLES)
 
-_READ_BY_COMPILED_CODE = (
-    *("compiled", "constants", "lane_algebra", "lanes", "parameters"),
-    *("kernels", "tracing", "phenomd", "tdi", "merger_parameters", "merger_signal"),
-)
-
 _cache_lock = threading.RLock()
 _densities: dict[Callable[..., float], Any] = {}
-
-
-@cache
-def _cache_folder() -> str:
-    """A folder for this exact source code.
-
-    Numba notices a change to a cached function's own file but not to what it calls, and the
-    package's folder may be read-only.
-    """
-    digest = hashlib.sha256()
-    package = Path(__file__).parents[1]
-    for layer in ("core", "physics", "posterior", "samplers"):
-        for path in sorted((package / layer).glob("*.py")):
-            text = path.read_bytes()
-            if b"core.compiled" in text or path.stem in _READ_BY_COMPILED_CODE:
-                digest.update(text)
-    root = numba.config.CACHE_DIR or user_cache_path("smbhviz", appauthor=False)
-    return str(Path(root) / digest.hexdigest()[:16])
 
 
 def _cached(build: Callable[[bool], Any]) -> Any:
     """Call `build(cache)` with Numba's cache pointed at our folder."""
     with _cache_lock:
-        folder, users_folder = _cache_folder(), numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = folder
+        users_folder = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(cache_folder(users_folder))
         try:
             return build(True)
         except RuntimeError:
@@ -82,11 +56,6 @@ def inner(function: F) -> F:
 def inline(function: F) -> F:
     """`inner`, for a few lines whose call would cost more than they do."""
     return numba.njit(**_INNER, forceinline=True)(function)
-
-
-def is_on_disk(function: Any) -> bool:
-    """Whether an earlier start has compiled a `jit` function."""
-    return any(Path(_cache_folder()).glob(f"*/*.{function.__name__}-*.nbc"))
 
 
 class Density(NamedTuple):

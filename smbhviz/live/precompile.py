@@ -11,19 +11,19 @@ import sys
 from contextlib import suppress
 from functools import cache
 
-from smbhviz.core.compiled import is_on_disk
+from smbhviz.core.cache import cache_folder, holds
 from smbhviz.posterior.linear_chart import compile_chart
 from smbhviz.posterior.toys import Toy
 from smbhviz.runs.chain import Chain
 from smbhviz.samplers.hmc import HMC
-from smbhviz.samplers.trajectory import run_trajectories
 
 _PATIENCE = 30  # seconds
 
 
 @cache
 def start() -> subprocess.Popen[bytes] | None:
-    if is_on_disk(run_trajectories) or (os.cpu_count() or 1) < 2:
+    folder = cache_folder(os.environ.get("NUMBA_CACHE_DIR", ""))
+    if holds(folder, "run_trajectories") or (os.cpu_count() or 1) < 2:
         return None
     # The same path, so that it compiles this very package.
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
