@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smbhviz.core.arrays import Array
+from smbhviz.core.arrays import Array, floats
 from smbhviz.core.compiled import inline, inner, jit, scratch
 from smbhviz.core.lane_algebra import add_up, as_complex, conjugate, read, read_complex, write
 from smbhviz.core.lanes import DOUBLE_LANES
@@ -36,6 +36,8 @@ from smbhviz.physics.parameters import (
 # starts at zero: a caller may put there a further derivative for `add_gradient` to follow.
 THETA, ROOT, LOG, PHASE, M_OMEGA, WAVE_REAL, WAVE_IMAG, BY_PHASE = range(8)
 CHIRP_ROWS = 8
+_CHANNELS: Any = np.arange(2)  # Numba would compile a callee anew for each literal.
+_UNITS = np.eye(4).reshape(4, 2, 2)  # weights that pick one part of one channel
 
 
 class Binary(NamedTuple):
@@ -145,8 +147,12 @@ def add_gradient(
     by_right = by_left = by_toward = 0j
     for k in range(0, table.shape[1], DOUBLE_LANES):
         wave, count = _wave(chirp, k), table.shape[1] - k
-        one = _pulls(binary, d, table, wave * conjugate(read_complex(weights, 0, k)), k, 0)
-        two = _pulls(binary, d, table, wave * conjugate(read_complex(weights, 1, k)), k, 1)
+        one = _pulls(
+            binary, d, table, wave * conjugate(read_complex(weights, 0, k)), k, _CHANNELS[0]
+        )
+        two = _pulls(
+            binary, d, table, wave * conjugate(read_complex(weights, 1, k)), k, _CHANNELS[1]
+        )
         by_right = add_up(by_right, count, (one[1], two[1]))
         by_left = add_up(by_left, count, (one[2], two[2]))
         by_theta = add_up(by_theta, count, (one[3], two[3]))
@@ -182,24 +188,32 @@ def add_gradient(
 
 
 @jit
-def amplitudes_and_chirp(q: Array, order: float, table: Array) -> tuple[Array, Array]:
-    """The amplitudes a and the chirp array."""
-    chirp, out = np.empty((CHIRP_ROWS, table.shape[1])), np.empty((2, 2 * table.shape[1]))
+def _evaluate(q: Array, order: float, table: Array, chirp: Array, out: Array) -> None:
     fill_amplitudes(binary_at(q, order), table, chirp, out)
-    return out, chirp
 
 
 @jit
+def _differentiate(q: Array, order: float, table: Array, units: Array, jacobian: Array) -> None:
+    binary = binary_at(q, order)
+    moment, chirp, amplitudes = scratch(ORBIT_ROWS, 1), scratch(CHIRP_ROWS, 1), scratch(2, 2)
+    for k in range(table.shape[1]):
+        for row in range(ORBIT_ROWS):
+            moment[row, 0] = table[row, k]
+        fill_amplitudes(binary, moment, chirp, amplitudes)
+        for i in range(len(units)):
+            add_gradient(binary, moment, chirp, units[i], jacobian[i // 2, 2 * k + i % 2])
+
+
+# The first start waits for these, and arrays that are made in Python need no compiling.
+def amplitudes_and_chirp(q: Array, order: float, table: Array) -> tuple[Array, Array]:
+    """The amplitudes a and the chirp array."""
+    chirp, out = np.empty((CHIRP_ROWS, table.shape[1])), np.empty((2, 2 * table.shape[1]))
+    _evaluate(floats(q), order, table, chirp, out)
+    return out, chirp
+
+
 def amplitude_jacobian(q: Array, order: float, table: Array) -> Array:
     """∂a/∂q, with q along the last axis."""
-    binary, jacobian = binary_at(q, order), np.zeros((2, 2 * table.shape[1], 9))
-    moment, chirp, weights = scratch(ORBIT_ROWS, 1), scratch(CHIRP_ROWS, 1), scratch(2, 2)
-    for k in range(table.shape[1]):
-        detector.copy_times(table, k, moment)
-        fill_amplitudes(binary, moment, chirp, weights)
-        for channel in range(2):
-            for part in range(2):
-                weights.fill(0.0)
-                weights[channel, part] = 1.0
-                add_gradient(binary, moment, chirp, weights, jacobian[channel, 2 * k + part])
+    jacobian = np.zeros((2, 2 * table.shape[1], 9))
+    _differentiate(floats(q), order, table, _UNITS, jacobian)
     return jacobian
