@@ -1,6 +1,7 @@
 """Where compiled code is kept. This imports no Numba, so that a start can look here at once."""
 
 import hashlib
+import threading
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +11,8 @@ _READ_BY_COMPILED_CODE = (
     *("compiled", "constants", "lane_algebra", "lanes", "parameters"),
     *("kernels", "tracing", "phenomd", "tdi", "merger_parameters", "merger_signal"),
 )
+
+compiling_elsewhere = threading.Event()  # set while a second process is filling the cache
 
 
 @cache

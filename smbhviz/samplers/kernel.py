@@ -1,5 +1,6 @@
 """What the chain driver asks of a sampler, and what it gets back."""
 
+import math
 import re
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
@@ -166,4 +167,4 @@ def acceptance_probability(energy_error: float) -> float:
     """min(1, e^(−ΔH)), and 0 for a NaN."""
     if energy_error <= 0:
         return 1.0
-    return np.exp(-energy_error) if energy_error < 700 else 0.0
+    return math.exp(-energy_error) if energy_error < 700 else 0.0

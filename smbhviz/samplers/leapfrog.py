@@ -113,7 +113,8 @@ def _bounce(region: Region, scale: Array, time: float, point: Array) -> bool:
         drift(scale, False, -longest * time, point)
         length = 0.0
         for j in range(dim):
-            length += _scaled_normal(region, scale, first, j) ** 2
+            normal = _scaled_normal(region, scale, first, j)
+            length += normal * normal
         for j in range(dim):
             point[MOMENTUM, j] -= 2 * first_speed / length * _scaled_normal(region, scale, first, j)
         drift(scale, False, longest * time, point)
@@ -124,7 +125,7 @@ def _bounce(region: Region, scale: Array, time: float, point: Array) -> bool:
 def kinetic_energy(point: Array) -> float:
     total = 0.0
     for i in range(point.shape[1]):
-        total += point[MOMENTUM, i] ** 2
+        total += point[MOMENTUM, i] * point[MOMENTUM, i]
     return total / 2
 
 
