@@ -2,28 +2,42 @@ import math
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import numba
 import numpy as np
 import pytest
+from numba.extending import is_jitted
 
 import smbhviz as sv
+from smbhviz.core.cache import compiling_elsewhere
 from smbhviz.core.compiled import evaluate
+from smbhviz.core.interpreted import without_waiting
 from smbhviz.core.lane_algebra import add_up, as_complex, conjugate, read, read_complex, write
 from smbhviz.core.lanes import DOUBLE_LANES
 from smbhviz.runs.chain import Chain
 from smbhviz.samplers.cubic import MAX_DIM, count_monomials, make_cubic, predict
-
-DRAW = """
-import smbhviz as sv
-from smbhviz.live import precompile
-from smbhviz.runs.chain import Chain
 from smbhviz.samplers.trajectory import run_trajectories
 
-if helper := precompile.start():
-    assert helper.wait() == 0
-print(Chain(sv.Model(), sv.HMC()).advance(5).values.tolist())
-assert not (helper and run_trajectories.stats.cache_misses), "the helper's work went unused"
+DRAW = """
+from concurrent.futures import ThreadPoolExecutor
+
+from numba.core.event import install_recorder
+
+import smbhviz as sv
+from smbhviz.live import model_cache, precompile
+from smbhviz.physics.options import ModelOptions
+from smbhviz.runs.chain import Chain
+
+with ThreadPoolExecutor() as threads:  # as a server's warm-up and its first visitor do
+    assert len({*threads.map(lambda _: precompile.start(), range(4))}) == 1
+precompile.prepare_likelihood()
+with install_recorder("numba:compile") as compiles:
+    chain = Chain(model_cache.shared_model(sv.Source(), ModelOptions(), None), sv.HMC())
+    draws = chain.advance(1, keep_trajectory=True).values.tolist()
+    precompile.finish()
+    print(draws + chain.advance(4).values.tolist())
+assert not (precompile.start() and compiles.buffer), "the first arc waited for more than its share"
 """
 
 
@@ -37,6 +51,44 @@ def test_a_second_start_compiles_nothing_and_gives_the_same_draws(tmp_path, mode
     assert first[1]
     assert start() == first
     assert first[0].strip() == str(Chain(model, sv.HMC()).advance(5).values.tolist())
+
+
+@contextmanager
+def first_start():
+    compiling_elsewhere.set()
+    try:
+        yield
+    finally:
+        compiling_elsewhere.clear()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"gradient": "forward", "jitter": 0.5}, {"gradient": "exact", "scaling": "dense"}],
+)
+@pytest.mark.parametrize("step_size", [2e-3, 3.0], ids=["stable", "diverging"])
+def test_python_makes_the_compiled_trajectories_to_the_last_bit(step_size, settings):
+    walled = sv.Model(sv.Source(2e6, 2e6))  # Equal masses start on a wall, and so bounce.
+    compiled, in_python = (Chain(walled, sv.HMC(step_size, 20, **settings)) for _ in range(2))
+    for _ in range(8):
+        expected = compiled.advance(1, keep_trajectory=True)
+        with first_start():
+            assert not is_jitted(without_waiting(run_trajectories))
+            draws = in_python.advance(1, keep_trajectory=True)
+        np.testing.assert_equal(draws._asdict(), expected._asdict())
+
+
+def test_python_gives_the_compiled_chart_even_where_it_has_no_point(model):
+    with first_start():
+        probes = sv.Model().target("probes")
+    linear, rng = model.target("linear"), np.random.default_rng(0)
+    assert probes.density.address != linear.density.address
+    np.testing.assert_allclose(np.diag(probes.covariance), np.diag(linear.covariance), rtol=1e-6)
+    y = linear.scattered(rng, 2.0)
+    np.testing.assert_allclose(probes.to_q(y), linear.to_q(y), rtol=1e-9)
+    assert probes.log_density(y) == pytest.approx(linear.log_density(y))
+    y[3] = 5  # off the sky's disc
+    assert probes.log_density(y) == linear.log_density(y) == -math.inf
 
 
 @numba.njit(error_model="numpy")

@@ -11,6 +11,7 @@ from smbhviz.cli.console import stopping_as_on_ctrl_c
 from smbhviz.core.atomic import check_writable, replacing
 from smbhviz.core.errors import InputError
 from smbhviz.core.rules import read, read_integer
+from smbhviz.live import precompile
 from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.source import Source
 from smbhviz.physics.source_file import read_source
@@ -54,9 +55,10 @@ def _resumable(path: str) -> Iterator[None]:
 
 def serve(arguments: Namespace) -> None:
     """Open the live app."""
+    port = read_integer("port", arguments.port, 0, 65535)
+    precompile.start()
     from smbhviz.ui.server import serve_app
 
-    port = read_integer("port", arguments.port, 0, 65535)
     origins, show = arguments.allow_websocket_origin, not arguments.no_browser
     serve_app(arguments.address, port, origins, arguments.lessons, show)
 

@@ -44,13 +44,12 @@ def cached_model(source: Source, options: ModelOptions) -> Model | None:
 
 
 def shared_model(source: Source, options: ModelOptions, progress: Progress) -> Model:
-    precompile.start()
+    precompile.prepare_likelihood()
     # The page shows `model.warnings`, so Python need not.
     with turn(waveform_for(source, options).observation.n_samples, progress), collected_warnings():
         model = cached_model(source, options) or Model(
             source, **options.to_dict(), progress=progress
         )
-    precompile.wait()
     with _shelf:
         _models[source, options] = model
         if len(_models) > _KEPT:
@@ -63,6 +62,7 @@ def warm_up() -> None:
 
     def first_trajectory() -> None:
         model = shared_model(Source(), ModelOptions(), silent)
+        precompile.finish()
         for sampler in (HMC(), Metropolis(), NUTS()):
             Chain(model, sampler).advance(1)
             time.sleep(3)  # Compiling holds the GIL, and the first page should load first.

@@ -9,6 +9,7 @@ from scipy import fft
 
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import InputError
+from smbhviz.core.interpreted import without_waiting
 from smbhviz.core.limits import MAX_SAMPLES
 from smbhviz.physics import scird, waveform
 from smbhviz.physics.amplitudes import M_OMEGA, PHASE, THETA, amplitudes_and_chirp
@@ -73,7 +74,7 @@ class Observation:
         return self.chirp(times)[M_OMEGA] / (math.pi * mass)
 
     def _cut_time(self) -> float:
-        theta_end = final_theta(self.order, self.source.eta)
+        theta_end = without_waiting(final_theta)(self.order, self.source.eta)
         time = self.source.tc * YEAR - theta_end / self._rate
         for _ in range(4):  # The light travel time across the orbit changes slowly.
             time += (self.chirp(floats([time]))[THETA, 0] - theta_end) / self._rate

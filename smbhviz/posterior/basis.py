@@ -104,7 +104,7 @@ class Basis:
             progress(STAGE, len(self._products), size)
             weighed = next(self._members)
             so_far = len(self._products) // 2 + 1
-            self._products.append(_project(weighed, self._x, self._carrier, so_far))
+            self._products.append(project(weighed, self._x, self._carrier, so_far))
             self._edges.append(weighed[observation.edge_samples])
             del weighed
         gram = np.zeros((size, size))
@@ -114,7 +114,7 @@ class Basis:
         if observation.options.noise_seed is not None:
             for channel in range(2):
                 weighed = observation.weigh(observation.noise(channel))
-                noise[channel] = _project(weighed, self._x, self._carrier, degrees)
+                noise[channel] = project(weighed, self._x, self._carrier, degrees)
         return Products(gram, noise, floats(self._edges[:size]).T)
 
 
@@ -142,6 +142,6 @@ def _partial_sums(series: Array, x: Array, carrier: Array, degrees: int) -> Arra
     return sums
 
 
-def _project(series: Array, x: Array, carrier: Array, degrees: int) -> Array:
+def project(series: Array, x: Array, carrier: Array, degrees: int) -> Array:
     """Σ_t series · carrier · T_k(x) for each k below `degrees` and both parts of the carrier."""
     return _partial_sums(series, x, carrier, degrees).sum(axis=1)

@@ -66,7 +66,9 @@ class Frame:
         )
 
     def in_coordinates(self, plain: Target, coordinates: str) -> Target:
-        return linear_target(plain, self.likelihood) if coordinates == "linear" else plain
+        if coordinates in ("linear", "probes"):  # the same, but the second is only for set-up
+            return linear_target(plain, self.likelihood, brief=coordinates == "probes")
+        return plain
 
     def target_about(self, centre: Array, density: Density, coordinates: str) -> Target:
         """Another density, such as a cell's, with this likelihood's shape at `centre`."""

@@ -102,7 +102,7 @@ class Heterodyne(Likelihood):
         return density_of(_tapered_density, pack(self.nodes()))
 
     def amplitudes(self, q: Array) -> Array:
-        return amplitudes_and_chirp(floats(q), self.order, self.tables.orbit)[0]
+        return amplitudes_and_chirp(q, self.order, self.tables.orbit)[0]
 
     def whitened(self, amplitudes: Array) -> Array:
         """A vector whose dot products are the signals' inner products."""
@@ -110,7 +110,7 @@ class Heterodyne(Likelihood):
 
     def whitened_jacobian(self, q: Array) -> Array:
         """F with FᵀF the Fisher matrix at q. No derivative sees a sharp cut move."""
-        jacobian = amplitude_jacobian(floats(q), self.order, self.tables.orbit)
+        jacobian = amplitude_jacobian(q, self.order, self.tables.orbit)
         return (self._root @ jacobian).reshape(-1, 9)
 
     def amplitude_products(self, q: Array) -> tuple[Array, Array]:
@@ -122,6 +122,10 @@ class Heterodyne(Likelihood):
         whitened = floats([self.whitened(signal) for signal in signals])
         weighed_data = self.injected @ self.tables.gram + self.tables.noise
         return whitened @ whitened.T, floats([np.sum(weighed_data * one) for one in signals])
+
+
+def compile_density() -> None:
+    density_of(_tapered_density, np.empty(0))
 
 
 @inner

@@ -35,6 +35,7 @@ from smbhviz.core.compiled import (
     jit,
     scratch,
 )
+from smbhviz.core.interpreted import density_without_waiting, without_waiting
 from smbhviz.core.layout import pack, unpack
 from smbhviz.physics.constants import AU, YEAR
 from smbhviz.physics.inspiral import wave_phase
@@ -66,8 +67,12 @@ class _Chart(NamedTuple):
     by_ratio_y: Array = np.zeros(9)
 
 
-def linear_target(plain: Target, likelihood: Likelihood) -> Target:
-    """The plain target of a binary, in y."""
+def linear_target(plain: Target, likelihood: Likelihood, brief: bool = False) -> Target:
+    """The plain target of a binary, in y. A `brief` one is for too few calls to be worth a wait
+    for the compiler."""
+    from_q, rows_to_q, jacobian = (
+        without_waiting(one) if brief else one for one in (_from_q, _rows_to_q, _jacobian)
+    )
     centre, space, dim = plain.centre, likelihood.space, plain.dim
     pole, hand = (math.copysign(1, centre[i]) for i in (COS_THETA, COS_IOTA))
     bounds, psi_0 = (plain.region.lower, plain.region.upper), centre[PSI] + pole * centre[PHI]
@@ -78,45 +83,35 @@ def linear_target(plain: Target, likelihood: Likelihood) -> Target:
 
     widths = floats(space.prior_widths)
     widths[[SKY_X, SKY_Y, CHI]] = 0.6, 0.6, 3.0
-    chart, widths[_W] = _fit_to_ratio(chart, centre, signal_jacobian, widths)
+    y = from_q(floats(centre), pack(chart))  # With no plateau or regression yet, w is the ratio.
+    covariance = bounded_covariance(signal_jacobian @ jacobian(y, pack(chart)), widths)
+    chart, widths[_W] = _fit_to_ratio(chart, y, covariance)
     packed = pack(chart)
 
     def to_q(y: Array) -> Array:
-        return _rows_to_q(floats(y).reshape(-1, dim), packed).reshape(np.shape(y))
+        return rows_to_q(floats(y).reshape(-1, dim), packed).reshape(np.shape(y))
 
-    origin = _from_q(floats(centre), packed)
-    factor = signal_jacobian @ _jacobian(origin, packed)
+    origin = from_q(floats(centre), packed)
+    factor = signal_jacobian @ jacobian(origin, packed)
     lower, upper, axes = floats(plain.region.lower), floats(plain.region.upper), np.eye(dim)
     lower[LN_TC:_FURTHER], upper[LN_TC:_FURTHER] = -np.inf, np.inf
     periodic = [CHI, W_Y] if chart.polar else [CHI]
     folds = [make_fold(math.tau * axes[i], axes[i], origin) for i in periodic]
     region = make_region(lower, upper, space.slanted_walls, folds)
     return Target(
-        density=density_of(_linear_density, packed),
+        density=(density_without_waiting if brief else density_of)(_linear_density, packed),
         region=region,
         centre=origin,
         precision=factor.T @ factor,
         covariance=bounded_covariance(factor, widths),
         jumps=plain.jumps,
         to_q=to_q,
-        from_q=lambda q: region.folded(_from_q(floats(q), packed)),
+        from_q=lambda q: region.folded(from_q(floats(q), packed)),
     )
 
 
-def compile_chart() -> None:
-    """Compile all that `linear_target` will call, which needs no likelihood."""
-    y = np.ones(9)
-    chart = _Chart(Density(0, y), y, y, 3.0, 0.0, 1.0, 1.0, 0.0)
-    _jacobian(y, pack(chart))
-    _from_q(y, pack(chart))
-    _rows_to_q(y[None], pack(chart))
-    density_of(_linear_density, y)
-
-
-def _fit_to_ratio(chart: _Chart, centre: Array, signal_jacobian: Array, widths: Array) -> tuple:
+def _fit_to_ratio(chart: _Chart, y: Array, covariance: Array) -> tuple:
     """Choose the chart's form for the amplitudes' ratio. Also returns how wide w can be."""
-    y = _from_q(floats(centre), pack(chart))  # With no plateau or regression yet, w is the ratio.
-    covariance = bounded_covariance(signal_jacobian @ _jacobian(y, pack(chart)), widths)
     ratio_covariance = covariance[np.ix_(_W, _W)]
     if y[_W] @ np.linalg.solve(ratio_covariance, y[_W]) > _FACE_ON_REACH**2:
         return chart._replace(polar=True), (0.6, 2.0)

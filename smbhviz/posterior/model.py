@@ -297,7 +297,7 @@ class Model(Posterior):
 
         The error grows with the residual's length, so a probe far down the slope is allowed more.
         """
-        rng, linear, fast = np.random.default_rng(0), self.target("linear", mode), self.target()
+        rng, linear, fast = np.random.default_rng(0), self.target("probes", mode), self.target()
         top = fast.log_density(fast.centre)
         for _ in range(probes):
             q = linear.to_q(linear.scattered(rng, 2.5))

@@ -7,6 +7,7 @@ import param
 
 from smbhviz.core.arrays import Array
 from smbhviz.core.errors import InputError
+from smbhviz.core.interpreted import without_waiting
 from smbhviz.core.limits import MAX_STEPS
 from smbhviz.posterior.target import Target
 from smbhviz.samplers import common_settings as common
@@ -113,5 +114,6 @@ class _HMCKernel(Kernel):
             return self._pilot.advance(x, rng, done, count)
         hmc, dim = self._hmc, self.target.dim
         batch = Batch.empty(count, dim, empty_path(2 * hmc.n_steps + 1 if keep_path else 0, dim))
-        run_trajectories(self._settled(), hmc.step_size, hmc.n_steps, hmc.jitter, x, rng, *batch)
+        run = without_waiting(run_trajectories) if keep_path else run_trajectories
+        run(self._settled(), hmc.step_size, hmc.n_steps, hmc.jitter, x, rng, *batch)
         return batch.trimmed()
