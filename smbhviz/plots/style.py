@@ -103,6 +103,8 @@ def new_figure(
 def dress(plot: figure, style: Style) -> None:
     """The colours and typefaces of a figure's frame."""
     plot.toolbar.logo = None
+    if style.dark:  # Bokeh's own line between the tools is nearly white.
+        plot.toolbar.stylesheets = [f".bk-divider {{ background: {style['grid']} !important; }}"]
     plot.update(border_fill_color=style["paper"], outline_line_color=style["grid"])
     plot.context_menu = None
     for grid in plot.grid:
