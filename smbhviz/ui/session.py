@@ -22,9 +22,19 @@ from smbhviz.posterior.model import Model
 from smbhviz.posterior.toys import Toy
 from smbhviz.runs.tuning import auto_tune
 from smbhviz.samplers.hmc import HMC
+from smbhviz.samplers.kernel import Sampler
 from smbhviz.ui.state import State
 
 _LOG = logging.getLogger("smbhviz")
+
+
+def new_comparison(state: State, posterior: Posterior, sampler: Sampler) -> Comparison:
+    # Both move the same parameters, or their plots could not be compared.
+    rival = state.rival.replace(frozen=state.frozen, free=state.free)
+    comparison = Comparison(posterior, (sampler, rival), state.seed, state.equal == "calls")
+    for side in comparison.sides:
+        side.live.jumps, side.live.start = state.jumps, state.start
+    return comparison
 
 
 class Session:
@@ -244,14 +254,8 @@ class Session:
         state = self.state
         terms = (self._sampler, state.rival, state.equal, state.jumps)
         if self.comparison is None or terms != self._comparison_terms:
-            # Both move the same parameters, or their plots could not be compared.
-            rival = state.rival.replace(frozen=state.frozen, free=state.free)
-            self.comparison = Comparison(
-                posterior, (self._sampler, rival), state.seed, state.equal == "calls"
-            )
+            self.comparison = new_comparison(state, posterior, self._sampler)
             self._comparison_terms = terms
-            for side in self.comparison.sides:
-                side.live.jumps, side.live.start = state.jumps, state.start
         return self.comparison
 
     def scene(self, live: LiveChain | None = None) -> Scene | None:

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
+from markupsafe import Markup
 
 from smbhviz.core.formatting import compact, rounded
 from smbhviz.live.comparison import Side
-from smbhviz.plots.live import Scene, Update
+from smbhviz.plots.live import Update
 from smbhviz.plots.pair import PairPlot
-from smbhviz.plots.style import fixed_range
-from smbhviz.plots.trace import TracePlot
+from smbhviz.plots.side_by_side import SideBySide
 from smbhviz.runs.diagnostics import ENOUGH_ESS
 from smbhviz.ui import markup, widgets
 from smbhviz.ui.session import Session
@@ -26,10 +26,6 @@ _ABOUT = (
     "ESS is how many independent draws the slowest parameter is worth. It is rough (≈) below "
     f"{ENOUGH_ESS}. Seconds are at full speed, without warm-up. At a speed of 1/s, the race "
     "quickens by itself."
-)
-_SEEING = (
-    "Two samplers start from the same point, and each dot above is one of their draws. The better "
-    "one fills the green ellipses sooner, and its trace below looks like noise, not a slow drift."
 )
 
 
@@ -63,25 +59,21 @@ class CompareView(View):
         return self._parts
 
     def make_plots(self) -> None:
-        style = self.session.style
-        plane, line = ({"x_range": fixed_range(), "y_range": fixed_range()} for _ in range(2))
-        self._pairs = [PairPlot(style, f"compare-{letter}", letter, plane) for letter in "AB"]
-        self._traces = [TracePlot(style, f"compare-trace-{letter}", **line) for letter in "AB"]
-        self._figures.objects = [live_pane(plot) for plot in (*self._pairs, *self._traces)]
+        self._plots = plots = SideBySide(self.session.style)
+        self._figures.objects = [live_pane(plot) for plot in (*plots.pairs, *plots.traces)]
 
     def write(self) -> None:
         super().write()
         sides = self.session.comparison.sides if self.session.comparison else ()
-        columns = [_column(letter, side) for letter, side in zip("AB", sides, strict=False)]
         warmups = [side.live.latest.warmup for side in sides if side.live.latest]
         self._scores.show(
             *(markup.progress(w.stage, w.done / w.total) for w in warmups if w),
-            markup.text(_verdict(sides), "notice heading", "winner") if sides else None,
-            markup.table(list(zip(_ROWS, *columns, strict=True)), "scores"),
+            verdict(sides) if sides else None,
+            markup.table(list(zip(*scores(sides), strict=True)), "scores"),
             markup.text(_ABOUT, "muted small"),
         )
         if sides and (scene := self.session.scene(sides[0].live)):
-            self._key.show(markup.legend(PairPlot.key_for(scene), _SEEING))
+            self._key.show(markup.legend(PairPlot.key_for(scene), SideBySide.about))
 
     def draw(self) -> Iterator[Update]:
         comparison = self.session.comparison
@@ -90,29 +82,17 @@ class CompareView(View):
             if comparison
             else []
         )
-        if comparison is None or len(scenes) < 2:
-            return
-        end = 10 ** (np.ceil(6 * np.log10(max(20, *(side.spent for side in comparison.sides)))) / 6)
-        for letter, side, scene, pair, trace in zip(
-            "AB", comparison.sides, scenes, self._pairs, self._traces, strict=True
-        ):
-            yield from pair.set(pair.figure.title, "text", f"{letter}: {side.sampler.title}")
-            yield from pair.draw(scene, scenes)
-            yield from trace.set(
-                trace.figure.xaxis[0],
-                "axis_label",
-                "likelihood calls" if comparison.by_calls else "iteration",
-            )
-            if trace.changed("landed", [one.landed for one in scenes]):
-                yield from _draw_trace(trace, side, scene, scenes)
-                yield from trace.set_span(trace.figure.x_range, 0, end)
+        if comparison and len(scenes) == 2:
+            yield from self._plots.draw(comparison, scenes)
 
 
-def _draw_trace(trace: TracePlot, side: Side, scene: Scene, both: list[Scene]) -> Iterator[Update]:
-    values, stride = scene.statistics.thinned.at_most(512)
-    spans = np.array([one.span(scene.axes[0]) for one in both])
-    spent = (1 + stride * np.arange(len(values))) * (side.cost if len(values) else 1)
-    yield from trace.show(scene.axes[0], spent, values, (spans.min(), spans.max()))
+def verdict(sides: Sequence[Side]) -> Markup:
+    return markup.text(_verdict(sides), "notice heading", "winner")
+
+
+def scores(sides: Sequence[Side]) -> list[Sequence[str]]:
+    """The headings, and then each side's figures."""
+    return [_ROWS, *map(_column, "AB", sides)]
 
 
 def _verdict(sides: Sequence[Side]) -> str:
