@@ -16,6 +16,7 @@ from smbhviz.course.pages import FIGURE, RECORDING, TABLE
 from smbhviz.ui.explorer import Explorer
 
 _SECONDS, _FEWEST_DRAWS = 12, 20  # of a recording
+_COMPARED_DRAWS = 500  # enough for a verdict
 
 
 class _LastValue(ast.NodeTransformer):
@@ -57,16 +58,15 @@ def _show(value: Any) -> Any:
 def _view(owner: Any, *arguments: Any, **keywords: Any) -> Any:
     if not isinstance(owner, Explorer):
         return _show(owner.view(*arguments, **keywords))
-    _record(owner)
-    if "compare" in (*arguments, *keywords.values()):
-        shared = {key: getattr(owner, key) for key in ("x", "y", "speed", "seed")}
-        _record(Explorer(owner.model, owner.rival, **shared))
+    _record(owner, "compare" if "compare" in (*arguments, *keywords.values()) else "live")
     return None
 
 
-def _record(explorer: Explorer) -> None:
-    draws = int(min(max(_SECONDS * explorer.speed, _FEWEST_DRAWS), 200))
+def _record(explorer: Explorer, view: str = "live") -> None:
+    title, draws = explorer.algorithm.title, min(max(_SECONDS * explorer.speed, _FEWEST_DRAWS), 200)
+    if view == "compare":
+        title, draws = f"{title} against {explorer.rival.title}", _COMPARED_DRAWS
     with tempfile.TemporaryDirectory() as folder:
-        explorer.record(path := Path(folder, "recording.html"), draws)
+        explorer.record(path := Path(folder, "recording.html"), int(draws), view=view)
         page = path.read_text(encoding="utf-8")
-    display({RECORDING: {"title": explorer.algorithm.title, "page": page}}, raw=True)
+    display({RECORDING: {"title": title, "page": page}}, raw=True)

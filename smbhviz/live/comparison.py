@@ -40,6 +40,10 @@ class Side:
             self.seconds_each = _time_iteration(self.live.chain)
         return result
 
+    def run_to(self, draws: int) -> None:
+        while (missing := draws - self.live.history.count) > 0:
+            self.live.commit(self.work(missing, math.inf))
+
 
 def _time_iteration(chain: Chain) -> float:
     """Timed on a copy: pacing and drawing would swamp a cheap sampler's own cost."""
@@ -66,6 +70,14 @@ class Comparison:
 
     def owe_iteration(self) -> None:
         self._raise_goal(1)
+
+    def run_to(self, draws: int) -> None:
+        """Here and now, until the dearer sampler has that many draws and the other is level."""
+        for side in self.sides:
+            side.run_to(1)  # which shows what each one costs
+        cheaper, dearer = sorted(self.sides, key=lambda side: side.cost)
+        dearer.run_to(draws)
+        cheaper.run_to(round(dearer.spent / cheaper.cost))
 
     def _raise_goal(self, iterations: int) -> None:
         """By that many iterations of the dearer sampler."""

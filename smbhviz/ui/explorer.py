@@ -22,7 +22,7 @@ from smbhviz.runs.run import Run
 from smbhviz.samplers.kernel import Sampler
 from smbhviz.ui import notebook
 from smbhviz.ui.clock import Clock
-from smbhviz.ui.recording import MAX_RECORDED_DRAWS, recording
+from smbhviz.ui.recording import MAX_RECORDED_DRAWS, RECORDED_VIEWS, recording
 from smbhviz.ui.screen import Screen
 from smbhviz.ui.session import Session
 from smbhviz.ui.state import State
@@ -137,11 +137,14 @@ class Explorer(State, pn.viewable.Viewer):
                 raise SamplingError("the chain has no draws yet: let it play, or call advance")
             return live.to_run()
 
-    def record(self, path: FilePath, draws: int = 30, overwrite: bool = False) -> None:
-        """Write one HTML file that replays the live view from the start, with no Python."""
+    def record(
+        self, path: FilePath, draws: int = 30, overwrite: bool = False, *, view: str = "live"
+    ) -> None:
+        """Write one HTML file that replays a view, "live" or "compare", with no Python."""
         draws = read_integer("draws", draws, 1, MAX_RECORDED_DRAWS)
+        view = match_word(view, RECORDED_VIEWS, "view to record")
         check_writable(path, overwrite)
-        page = recording(self, self.model, draws)
+        page = recording(self, self.model, draws, view)
         with replacing(path, overwrite) as file:
             file.write(page.encode())
 

@@ -10,6 +10,7 @@ CELLS = [
     "@exercise\ndef energy(x, p, log_density):\n    raise NotImplementedError",
     "print('<b>printed</b>')\npd.DataFrame({'<i>': [1.5]})",
     "toy.plot.ellipses('x', 'y').opts(title='</script>')",
+    "sv.Explorer(toy)",
     "sv.Explorer(toy, rival=sv.Metropolis()).view('compare')",
 ]
 
@@ -34,9 +35,10 @@ def test_an_exported_page_shows_everything_with_no_network(browser, tmp_path):
     assert page.locator("thead th").last.inner_text() == "<i>"
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
-    for frame, title in zip(page.locator("iframe").all(), ("HMC", "Metropolis"), strict=True):
+    titles = ("HMC: 20 draws", "HMC against Metropolis: 500 draws")
+    for frame, title in zip(page.locator("iframe").all(), titles, strict=True):
         frame.scroll_into_view_if_needed()
-        frame.content_frame.get_by_text(f"{title}: 20 draws").wait_for()
+        frame.content_frame.get_by_text(title).wait_for()
         frame.content_frame.get_by_text("Pause").wait_for()
     page.close()
     assert errors == []

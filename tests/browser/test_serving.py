@@ -112,8 +112,30 @@ def test_a_recording_plays_and_scrubs_offline(browser, model, tmp_path):
         assert tab.data("trace-x.line") == pytest.approx(expected[:draws], rel=1e-6)
         assert tab.stat("draws") == str(draws)
     assert pixels_of(Style()["chain"], tab.page.locator(".bk-Figure").first) > 300
+    for added_by_bokeh in tab.page.locator("body > div:not(#status, .card)").all():
+        assert not added_by_bokeh.is_visible()
     tab.page.get_by_role("button", name="Play").click()
     tab.wait_points("trace-x.line", 11)
     assert tab.errors == []
     assert [url for url in tab.requests if url.startswith("http")] == []
+    tab.page.close()
+
+
+def test_a_recorded_comparison_keeps_both_level_and_names_the_winner(browser, tmp_path):
+    toy, hmc = sv.Toy(), sv.HMC(0.3, 5, scaling="dense", gradient="exact")
+    explorer = sv.Explorer(toy, hmc, rival=sv.Metropolis(), equal="calls")
+    with pytest.raises(sv.InputError, match="use one of live, compare"):
+        explorer.record(tmp_path / "race.html", view="glossary")
+    explorer.record(tmp_path / "race.html", 100, view="compare")
+
+    tab = Tab(browser, (tmp_path / "race.html").as_uri(), reduced_motion="reduce")
+    tab.wait_text("winner", "Too early to tell")
+    scrubber = tab.page.locator("#scrubber")
+    scrubber.fill(scrubber.get_attribute("max"))
+    assert "For each draw, A is" in tab.field("winner").inner_text()
+    expected = sv.sample(toy, hmc, 100).posterior["x"][0]
+    assert tab.data("compare-trace-A.line") == pytest.approx(expected, abs=1e-6)
+    ends = [tab.data(f"compare-trace-{side}.line", "x")[-1] for side in "AB"]
+    assert ends[0] == pytest.approx(ends[1], rel=0.02) and ends[0] >= 500
+    assert tab.errors == []
     tab.page.close()
