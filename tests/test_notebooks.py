@@ -10,6 +10,8 @@ import holoviews as hv
 import nbformat
 import pytest
 
+import smbhviz as sv
+from smbhviz import course
 from smbhviz.course import answers
 from smbhviz.course.marking import CHECKS
 from tests import notebook_claims
@@ -51,6 +53,14 @@ def test_it_is_stored_bare_and_folds_away_the_packages_answers(path):
     for stub, folded in zip(stubs, folded_answers(path), strict=True):
         assert folded == "@exercise\n" + inspect.getsource(getattr(answers, name_of(stub)))
         assert folded.startswith(stub.partition("raise NotImplementedError")[0])
+
+
+@each_notebook
+def test_it_imports_only_public_names(path):
+    public = {"smbhviz": sv.__all__, "smbhviz.course": course.__all__, answers.__name__: CHECKS}
+    for node in ast.walk(ast.parse("\n".join(sources(path, "code")))):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("smbhviz"):
+            assert {alias.name for alias in node.names} <= set(public.get(node.module, ()))
 
 
 def test_every_check_belongs_to_one_exercise():

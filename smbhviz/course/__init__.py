@@ -2,8 +2,19 @@
 
 from smbhviz.course.marking import exercise
 from smbhviz.course.racing import race
+from smbhviz.course.wave import corrected_polarisations
+from smbhviz.physics.constants import GPC, SOLAR_MASS
+from smbhviz.physics.noise import noise_density
 
 # For `.opts(**LOOK)`: the size of the package's own figures, and a wheel that scrolls the page.
 LOOK = {"width": 440, "height": 330, "show_grid": True, "active_tools": ["pan"]}
 
-__all__ = ["LOOK", "exercise", "race"]
+__all__ = [
+    "GPC",
+    "LOOK",
+    "SOLAR_MASS",
+    "corrected_polarisations",
+    "exercise",
+    "noise_density",
+    "race",
+]

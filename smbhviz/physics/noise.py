@@ -40,4 +40,5 @@ def confusion_noise(f: Array) -> Array:
 
 
 def noise_density(f: Array) -> Array:
+    """S_n in 1/Hz, at an array of frequencies in Hz: the instrument and the foreground."""
     return instrument_noise(f) + confusion_noise(f)

@@ -1,0 +1,14 @@
+"""The model's own wave, for a student to hold theirs against."""
+
+from smbhviz.core.arrays import Array, floats
+from smbhviz.core.errors import InputError
+from smbhviz.physics import waveform
+from smbhviz.posterior.model import Model
+
+
+def corrected_polarisations(model: Model, tau: Array) -> tuple[Array, Array]:
+    """The injection's h₊ and h×, to the model's post-Newtonian order, `tau` seconds before t_c."""
+    if not isinstance(model, Model) or model.options.waveform != "inspiral":
+        raise InputError("corrected_polarisations needs a Model of the inspiral")
+    eta, mu = waveform.masses(q := model.injection)
+    return waveform.polarisations(q, model.options.pn_order, eta**2 * floats(tau) / (5 * mu))
