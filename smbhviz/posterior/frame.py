@@ -87,12 +87,17 @@ class Frame:
 
     @property
     def sky_axes(self) -> SkyAxes:
-        spread = np.diag(self.target().covariance)[self._intrinsic]
+        spread, ridge = (
+            floats(np.diag(self.target().covariance)),
+            self.likelihood.ridge(self._bounds),
+        )
         if self._space.at_lisa:  # The time bends with all the rest, whatever its units.
-            spread = np.where(self._intrinsic == LN_TC, 0.0, spread)
-        loosest_first = floats(self._intrinsic[np.argsort(-spread)])
-        harmonic = self._space.harmonic
-        return SkyAxes(COS_THETA, PHI, LN_DL, COS_IOTA, PHI_C, PSI, harmonic, loosest_first)
+            spread[LN_TC] = 0.0
+        if ridge.coefficients.size:
+            spread[ridge.follower] = 0.99 * min(spread[ridge.first], spread[ridge.second])
+        loosest_first = floats(self._intrinsic[np.argsort(-spread[self._intrinsic])])
+        orientation = LN_DL, COS_IOTA, PHI_C, PSI, self._space.harmonic
+        return SkyAxes(COS_THETA, PHI, *orientation, loosest_first, ridge)
 
     def compiled_products(self) -> Density:
         return self.likelihood.compiled_products()

@@ -100,6 +100,13 @@ def _complete(
 ) -> float:
     """Write a q at the spot, and return its `_log_marginal`."""
     write_spot(numbers.signal.axes, spot, q)
+    for index in numbers.signal.axes.intrinsic:
+        if (
+            not numbers.region.lower[int(index)]
+            <= q[int(index)]
+            <= numbers.region.upper[int(index)]
+        ):
+            return -math.inf
     fit_amplitudes(numbers.signal, q, work)
     draw_orientation(numbers.signal, work, normals, uniforms[_ORIENTATION:], q)
     return _log_marginal(numbers, work, q)

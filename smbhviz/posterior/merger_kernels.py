@@ -47,6 +47,7 @@ class Pins(NamedTuple):
     for_chirp: Any
     for_time: Any
     for_phase: Any
+    power: Any  # the SNR² that each stands for
 
 
 class Constants(NamedTuple):

@@ -17,7 +17,9 @@ from smbhviz.posterior import merger_kernels as kernels
 from smbhviz.posterior.merger_kernels import DIM, SHEARED, Constants, Numbers, Pins
 from smbhviz.posterior.merger_nodes import node_table, pin_table
 from smbhviz.posterior.plug_in import Likelihood
+from smbhviz.posterior.ridge import Ridge
 from smbhviz.posterior.space import MERGER
+from smbhviz.posterior.spin_ridge import spin_ridge
 
 _SHEARED = list(SHEARED)
 _UNBOUNDED = np.full((2, len(SHEARED)), np.inf) * [[-1], [1]]
@@ -94,6 +96,9 @@ class MergerLikelihood(Likelihood):
         straight._pins = pin_table(self._observation, self._f, self._power)
         straight._bounds = bounds[:, _SHEARED]
         return straight
+
+    def ridge(self, bounds: Array) -> Ridge:
+        return spin_ridge(self._observation.injection, bounds, Pins(*self._pins))
 
     def to_q(self, x: Array) -> Array:
         return self._sheared(x, to_q=True)

@@ -67,7 +67,8 @@ def pin_table(observation: MergerObservation, f: Array, power: Array) -> Array:
         phase, more, less = (phase_at_lisa(q + side * nudge, f, time) for side in (0, 1, -1))
         basis = np.column_stack([np.ones(len(f)), math.tau * HOUR * f, (more - less) / 2e-6])
         for_phase, for_time = _fit(basis[:, :2], share)
-        return floats(Pins(f, time, phase, _fit(basis, share)[2], for_time, for_phase))
+        for_chirp = _fit(basis, share)[2]
+        return floats(Pins(f, time, phase, for_chirp, for_time, for_phase, share * power.sum()))
 
 
 def _fit(basis: Array, weights: Array) -> Array:

@@ -10,6 +10,7 @@ from smbhviz.core.arrays import Array, floats
 from smbhviz.core.compiled import Density
 from smbhviz.core.progress import Progress
 from smbhviz.physics.source import Source
+from smbhviz.posterior.ridge import Ridge
 from smbhviz.posterior.space import Space
 
 
@@ -63,6 +64,10 @@ class Likelihood(ABC):
     def flat_bounds(self, bounds: Array) -> Array:
         """Those of the prior's bounds that are walls here too. The density holds the rest."""
         return bounds
+
+    def ridge(self, bounds: Array) -> Ridge:
+        """A bend that the survey of the sky should know of beforehand."""
+        return Ridge()
 
     def compiled_products(self) -> Density:
         """Writes G and then b as its gradient. At address 0, four gradients give them instead."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from smbhviz.core.arrays import Array, floats
 from smbhviz.core.compiled import inline
+from smbhviz.posterior.ridge import Ridge, ridge_height
 
 
 class SkyAxes(NamedTuple):
@@ -15,6 +16,7 @@ class SkyAxes(NamedTuple):
         (1 ± cos ι)² exp i(harmonic × φ_c ± 2ψ) / D_L.
 
     A *spot* is all the rest: the unit vector of the wave's travel, then the intrinsic coordinates.
+    One of those may be counted from a ridge, which keeps volume.
     """
 
     cos_theta: int
@@ -25,10 +27,12 @@ class SkyAxes(NamedTuple):
     psi: int
     harmonic: float
     intrinsic: Array  # the least well measured first
+    ridge: Ridge
 
     def spots(self, q: Array) -> Array:
         """The spot of each row of q."""
-        direction = unit_vectors(q[:, self.cos_theta], q[:, self.phi])
+        direction, q = unit_vectors(q[:, self.cos_theta], q[:, self.phi]), floats(q)
+        q[:, self.ridge.follower] -= self.ridge.heights(q)
         return floats(np.column_stack([direction, q[:, self.intrinsic.astype(int)]]))
 
 
@@ -43,7 +47,8 @@ def read_spot(axes: SkyAxes, q: Array, spot: Array) -> None:
     sin = math.sqrt(max(0.0, 1 - cos * cos))
     spot[0], spot[1], spot[2] = sin * math.cos(phi), sin * math.sin(phi), cos
     for i in range(3, spot.size):
-        spot[i] = q[int(axes.intrinsic[i - 3])]
+        index = int(axes.intrinsic[i - 3])
+        spot[i] = q[index] - (ridge_height(axes.ridge, q) if index == axes.ridge.follower else 0.0)
 
 
 @inline
@@ -51,3 +56,4 @@ def write_spot(axes: SkyAxes, spot: Array, q: Array) -> None:
     q[axes.cos_theta], q[axes.phi] = spot[2], math.atan2(spot[1], spot[0])
     for i in range(3, spot.size):
         q[int(axes.intrinsic[i - 3])] = spot[i]
+    q[axes.ridge.follower] += ridge_height(axes.ridge, q)
