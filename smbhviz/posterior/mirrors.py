@@ -130,6 +130,8 @@ def _orient(q: Array, likelihood: Likelihood) -> Array:
     if not np.all(np.isfinite(gram)):
         return np.full(len(q), np.nan)
     right, left = np.linalg.lstsq(gram, overlaps)[0].view(np.complex128)
+    if right == left == 0:  # The template has no power in the band.
+        return np.full(len(q), np.nan)
     root_right, root_left = math.sqrt(abs(right)), math.sqrt(abs(left))
     q[COS_IOTA] = (root_right - root_left) / (root_right + root_left)
     q[LN_DL] -= 2 * math.log(root_right + root_left)
