@@ -1,10 +1,12 @@
 """Sample many seeded sources across the supported range, and check that none fails silently.
 
 python -m benchmarks.sweep [--sources 200] [--powers 0 23] [--snr 0]
+python -m benchmarks.sweep --waveform phenomd --sources 100
 
 --powers keeps the sources that need from 2^LOW to 2^HIGH samples, and --snr skips fainter ones,
 which are the slowest. A run is good if it converges, at most 1% of its trajectories diverge, and
-its likelihood matches the direct one on its draws.
+its likelihood matches the direct one on its draws. Mergers are drawn until so many are above
+SNR 10.
 """
 
 import argparse
@@ -18,9 +20,10 @@ from itertools import count, islice
 import numpy as np
 
 import smbhviz as sv
+from smbhviz.physics.merger_observation import MergerObservation
 from smbhviz.physics.observation import Observation
 from smbhviz.physics.options import ModelOptions
-from smbhviz.posterior.model import DRAW_TOLERANCE
+from smbhviz.posterior.model import DRAW_TOLERANCE, WEAK_SNR
 
 # Every fifth source takes one of these on top of its random values.
 CORNERS = (
@@ -35,6 +38,7 @@ CORNERS = (
     {"z": 20, "ratio": 100},
     {"ratio": 1, "iota": 0, "theta": 0},
 )
+TARGETS = {"inspiral": 0.95, "phenomd": 0.9}
 CAUSES = "SNR is only|did not settle|singular|cannot be trusted|fast likelihood|diverged"
 
 
@@ -57,6 +61,30 @@ def draw_source(index: int) -> tuple[sv.Source, int | None]:
     return source, index if rng.random() < 0.5 else None
 
 
+def draw_merger(index: int) -> tuple[sv.Source, int | None]:
+    """Every other one is cut between an hour and a month before its merger. Half get noise."""
+    rng = np.random.default_rng([index, 22])
+    ranges = np.log([[1e5, 5e7], [1, 15], [0.3, 10], [0.2, 2], [1, 720]])
+    mass, ratio, z, tc, hours = np.exp(rng.uniform(*ranges.T))
+    values = {"z": z, "tc": tc, "ratio": ratio, "before_merger": f"{hours * (index % 2)} h"}
+    values |= dict(zip(("chi1", "chi2"), rng.uniform(-0.95, 0.95, 2), strict=True))
+    values |= dict(zip(("theta", "iota"), np.arccos(rng.uniform(-1, 1, 2)), strict=True))
+    values |= dict(zip(("phi", "phi_c", "psi"), rng.uniform(0, math.tau, 3), strict=True))
+    if index % 5 == 0:
+        values |= CORNERS[index // 5 % len(CORNERS)]
+    mass, ratio = mass / (1 + values["z"]), min(values.pop("ratio"), 15)
+    source = sv.Source(m1=mass * ratio / (1 + ratio), m2=mass / (1 + ratio), **values)
+    return source, index if rng.random() < 0.5 else None
+
+
+def is_detectable(index: int) -> bool:
+    try:
+        seen = MergerObservation(draw_merger(index)[0], None)
+    except sv.InputError:
+        return False
+    return bool(np.linalg.norm(seen.data) > WEAK_SNR)
+
+
 def samples_needed(index: int) -> int:
     try:
         return Observation(draw_source(index)[0], ModelOptions()).n_samples
@@ -64,12 +92,12 @@ def samples_needed(index: int) -> int:
         return 1
 
 
-def examine(index: int, least_snr: float) -> tuple[str, str]:
+def examine(index: int, waveform: str, least_snr: float) -> tuple[str, str]:
     """The range of one source's SNR and its outcome, after printing a line on it."""
-    source, noise_seed = draw_source(index)
+    source, noise_seed = (draw_merger if waveform == "phenomd" else draw_source)(index)
     started = time.process_time()
     try:
-        model = sv.Model(source, noise_seed=noise_seed, progress=False)
+        model = sv.Model(source, noise_seed=noise_seed, waveform=waveform, progress=False)
     except sv.InputError as error:
         print(index, "refused:", error)
         return "no SNR", "refused with a reason"
@@ -98,8 +126,8 @@ def examine(index: int, least_snr: float) -> tuple[str, str]:
     else:
         outcome = "warned, with a cause" if causes else "warned only that it has not converged"
     print(
-        f"{index} {outcome}: M {source.total_mass:.1e}, T {source.t_obs:.1f}, SNR {model.snr:.3g}, "
-        f"N 2^{math.log2(model.n_samples):.0f}, K {model.n_nodes}, set-up {set_up:.1f} s, "
+        f"{index} {outcome}: M {source.total_mass:.1e}, SNR {model.snr:.3g}, "
+        f"N {model.n_samples}, K {model.n_nodes}, set-up {set_up:.1f} s, "
         f"sampling {sampling:.1f} s, gap {gap:.0e}, ESS {summary['ess_bulk'].min():.0f}, "
         f"{len(run.peaks)} peaks, {run.divergences} divergences {causes}",
         flush=True,
@@ -113,19 +141,23 @@ def main() -> None:
     parser.add_argument("--sources", type=int, default=200)
     parser.add_argument("--powers", type=int, nargs=2, default=(0, 23))
     parser.add_argument("--snr", type=float, default=0)
+    parser.add_argument("--waveform", choices=TARGETS, default="inspiral")
     options = parser.parse_args()
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", sv.SmbhvizWarning)
     low, high = options.powers
     chosen = (index for index in count() if 2**low <= samples_needed(index) <= 2**high)
-    outcomes = Counter(examine(index, options.snr) for index in islice(chosen, options.sources))
+    if options.waveform == "phenomd":
+        chosen = (index for index in count() if is_detectable(index))
+    target, indices = TARGETS[options.waveform], islice(chosen, options.sources)
+    outcomes = Counter(examine(index, options.waveform, options.snr) for index in indices)
     for (band, outcome), number in sorted(outcomes.items()):
         print(f"{band}: {number:4} {outcome}")
     loud = {key: n for key, n in outcomes.items() if key[0] in ("SNR above 100", "SNR 10 to 100")}
     good = sum(n for (_, outcome), n in loud.items() if outcome == "good")
-    print(f"Above SNR 10, {good} of {sum(loud.values())} are good. The target is 95%.")
+    print(f"Above SNR 10, {good} of {sum(loud.values())} are good. The target is {target:.0%}.")
     silent = any(outcome.startswith("FAILED") for _, outcome in outcomes)
-    raise SystemExit(silent or good < 0.95 * sum(loud.values()))
+    raise SystemExit(silent or good < target * sum(loud.values()))
 
 
 if __name__ == "__main__":
