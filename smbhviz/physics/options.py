@@ -50,7 +50,7 @@ class ModelOptions(Settings):
         metadata={"unset": "none"},
     )
     waveform: str = param.Selector(
-        objects={"the paper's inspiral": "inspiral", "through merger (IMRPhenomD)": "phenomd"},
+        objects={"the paper's inspiral": "inspiral", "merger (IMRPhenomD)": "phenomd"},
         doc="The paper's post-Newtonian inspiral, or today's model with the merger and spins.",
     )
     noise: str = param.Selector(

@@ -11,6 +11,7 @@ from functools import cache
 
 FAMILY = "smbhviz subscripts"
 LETTERS = {"c": "ᴄ", "L": "ʟ"}
+_DIGITS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 # In thousandths of an em: each letter's width, and its outline, clockwise.
 _ARC = [math.radians(angle) for angle in range(315, 44, -15)]
@@ -27,7 +28,7 @@ _OUTLINES: dict[str, tuple[int, list[tuple[float, float]]]] = {
 def subscripted(symbol: str) -> str:
     """From "D_L". A subscript with no such letter is written on the line."""
     base, _, below = symbol.partition("_")
-    return base + LETTERS.get(below, below)
+    return base + LETTERS.get(below, below.translate(_DIGITS))
 
 
 @cache

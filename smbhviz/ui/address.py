@@ -7,6 +7,8 @@ from smbhviz.core.errors import InputError
 from smbhviz.core.rules import as_text, match_word, read
 from smbhviz.physics.source import Source
 from smbhviz.samplers.catalogue import SAMPLER_SETTINGS
+from smbhviz.ui.durations import duration_text
+from smbhviz.ui.sampler_slot import is_built_in, starting_sampler
 from smbhviz.ui.state import RIVAL, State
 
 # Added by Bokeh, Panel and link trackers.
@@ -15,6 +17,8 @@ _FOREIGN = ("bokeh-", "utm_", "fbclid", "gclid", "theme")
 
 def to_query(state: State) -> str:
     values = linked_settings(state) | {"seed": state.seed}
+    if state.before_merger:
+        values["before_merger"] = duration_text(state.before_merger).replace(" ", "")
     return "?" + urlencode({key: as_text(value) for key, value in values.items()}, safe=",:")
 
 
@@ -33,6 +37,8 @@ def linked_settings(state: State) -> dict[str, object]:
         always = {"step_size", "n_steps"} & set(
             rival.settings()
         )  # Their defaults follow the target.
+        start = starting_sampler(state.vs_sampler, state.problem) if is_built_in(rival) else rival
+        always |= start.changed().keys()
         settings = {key: getattr(rival, key) for key in sorted(always)} | rival.changed()
         values |= {RIVAL + k: v for k, v in ({"sampler": state.vs_sampler} | settings).items()}
     return values
@@ -51,15 +57,22 @@ def apply_query(state: State, query: Mapping[str, str]) -> list[str]:
         except InputError as error:
             problems.append(str(error))
     # The masses and the redshift are judged together. The rest stand or fall alone, after the
-    # target and the samplers, from which their defaults follow.
+    # target, the waveform and the samplers, from which their defaults follow.
     together: dict[str, object] = {
         key: values.pop(key) for key in ("m1", "m2", "z") if key in values
     }
-    order = sorted(values, key=lambda key: (key != "target", not key.endswith("sampler")))
-    alone = [{key: values[key]} for key in order]
-    for part in [together, *alone]:
-        try:
-            state.apply(part)
-        except InputError as error:
-            problems.append(str(error))
-    return problems
+    first: list[dict[str, object]] = [
+        {key: values.pop(key)} for key in ("target", "waveform") if key in values
+    ]
+    alone = [{key: values[key]} for key in sorted(values, key=lambda k: not k.endswith("sampler"))]
+    # What is refused gets a second try, as a cut may have needed a later merger time.
+    refused = [part for part in [*first, together, *alone] if _refusal(state, part)]
+    return problems + [why for part in refused if (why := _refusal(state, part))]
+
+
+def _refusal(state: State, values: Mapping[str, object]) -> str:
+    try:
+        state.apply(values)
+    except InputError as error:
+        return str(error)
+    return ""

@@ -10,15 +10,24 @@ from smbhviz.samplers.hmc import HMC, PaperHMC
 from smbhviz.samplers.kernel import Sampler
 
 _FOR_TOYS = {"step_size": 0.1, "n_steps": 25}  # The paper's would barely move on them.
+# The paper's ε is past the stability limit of some mergers, and its gradient costs 22 calls.
+_FOR_MERGER: dict[type, dict[str, Any]] = {
+    HMC: {"step_size": 0.03, "n_steps": 80, "scaling": "dense", "gradient": "exact"}
+    | {"coordinates": "linear"},
+    PaperHMC: {"step_size": 1e-3},
+}
 
 
 def is_built_in(sampler: Sampler) -> bool:
     return type(sampler) in SAMPLERS.values()
 
 
-def starting_sampler(key: str, on_binary: bool) -> Sampler:
+def starting_sampler(key: str, problem: str) -> Sampler:
+    """`problem` is a binary's waveform, or else "toy" or "custom"."""
     kind = SAMPLERS[key]
-    return kind(**_FOR_TOYS if kind in (HMC, PaperHMC) and not on_binary else {})
+    if kind not in (HMC, PaperHMC) or problem == "inspiral":
+        return kind()
+    return kind(**_FOR_MERGER[kind] if problem == "phenomd" else _FOR_TOYS)
 
 
 class Slot(NamedTuple):
@@ -41,13 +50,13 @@ class Slot(NamedTuple):
         return self._replace(remembered=kept)
 
     def resolved(
-        self, key: str, asked: Mapping[str, Any], on_binary: bool
+        self, key: str, asked: Mapping[str, Any], problem: str
     ) -> tuple["Slot", dict[str, Any]]:
         """The slot after the changes asked of it, and its Params. `key` is the sampler in use."""
         remembered = dict(self.remembered)
 
         def recalled(key: str) -> Sampler:
-            return remembered.get(key) or starting_sampler(key, on_binary)
+            return remembered.get(key) or starting_sampler(key, problem)
 
         for name in (self.whole, f"{self.prefix}sampler"):
             if isinstance(given := asked.get(name), Sampler):
@@ -62,7 +71,7 @@ class Slot(NamedTuple):
             # A setting that this sampler lacks waits for those that have it.
             others = [other for other, kind in SAMPLERS.items() if name in kind.settings()]
             for user in [key] if name in recalled(key).settings() else others:
-                remembered[user] = _with(recalled(user), name, value, on_binary)
+                remembered[user] = _with(recalled(user), name, value, problem)
         sampler = remembered[key] = _within_limits(recalled(key))
         shared = SAMPLER_SETTINGS if is_built_in(sampler) else Sampler.settings()
         changes |= {self.prefix + k: v for k, v in sampler.to_dict().items() if k in shared}
@@ -77,11 +86,11 @@ def _read(name: str, value: Any) -> Any:
     return _within_limit(name, read(name, value, SAMPLER_SETTINGS[name]), SAMPLER_SETTINGS[name])
 
 
-def _with(sampler: Sampler, name: str, value: Any, on_binary: bool) -> Sampler:
+def _with(sampler: Sampler, name: str, value: Any, problem: str) -> Sampler:
     if name == "warmup" and isinstance(sampler, HMC | PaperHMC):
         value = value or None  # just as much as the settings need, which may be none
     if value is None and is_built_in(sampler):
-        value = getattr(starting_sampler(sampler.name, on_binary), name)
+        value = getattr(starting_sampler(sampler.name, problem), name)
     return sampler.replace(**{name: value})
 
 

@@ -1,7 +1,7 @@
 """Everything that a visitor can set, as the Params of one object."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import param
 
@@ -11,12 +11,14 @@ from smbhviz.core.settings import adapted
 from smbhviz.live.comparison import OPENING_SPEED
 from smbhviz.live.player import FLAT_OUT
 from smbhviz.live.start_point import read_start, start_as_text
+from smbhviz.physics.merger_observation import MergerObservation
 from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.parameters import PARAMETERS, Parameter
 from smbhviz.physics.source import Source
 from smbhviz.physics.source_keys import match_key
 from smbhviz.plots.axes import symbol_of
 from smbhviz.posterior.base import Posterior
+from smbhviz.posterior.space import SPACES
 from smbhviz.posterior.toys import TOYS, Toy
 from smbhviz.runs.record import Plan
 from smbhviz.samplers.catalogue import SAMPLER_SETTINGS, SAMPLERS
@@ -30,6 +32,8 @@ RIVAL = "vs_"  # starts the keys of the sampler to compare with
 SOURCE_KEYS = [key for key, one in Source.accepted().items() if not metadata(one, "hidden")]
 _WHOLES = ("source", "algorithm", "rival")  # objects, whose settings are Params of their own too
 _ROOM = ("dark", "presenter", "lesson", "playing", "intro")
+# Each waveform keeps its own of these, and its own samplers, while the other is in use.
+_BY_WAVEFORM = ("pn_order", "cutoff", "n_samples", "noise")
 _SAMPLER_MENU = {kind.title: key for key, kind in SAMPLERS.items()}
 _TABS = {
     "Live": "live",
@@ -49,6 +53,17 @@ def _whole(default: Any, kind: type, doc: str) -> Any:
 
 def _menu_of(parameters: tuple[Parameter, ...]) -> dict[str, str]:
     return {f"{p.meaning} {symbol_of(p)}" if p.meaning else p.name: p.name for p in parameters}
+
+
+def _problem(target: str, waveform: str) -> str:
+    """Targets that share their parameters and their samplers' settings have the same one."""
+    return waveform if target == "binary" else "toy" if target in TOYS else target
+
+
+class _SetAside(NamedTuple):
+    options: dict[str, Any]
+    slot: Slot | None = None
+    algorithm: Sampler = HMC()  # It holds what was frozen.
 
 
 class State(Linked):
@@ -128,11 +143,12 @@ class State(Linked):
         """`custom` is the user's own density, which the target "custom" stands for."""
         self._custom = custom
         self._slots = {"": Slot("", "algorithm", {}), RIVAL: Slot(RIVAL, "rival", {})}
+        self._aside: dict[str, _SetAside] = {}  # by waveform
         super().__init__()
         if custom:
             self._offer("target", {"your own density": "custom"})
-        self.param.watch(self._fit_to_target, ["target"], precedence=0)
-        self._fit_to_target()
+        self.param.watch(self._fit_to_problem, ["target", "waveform"], precedence=0)
+        self._fit_to_problem()
 
     @classmethod
     def all_keys(cls) -> list[str]:
@@ -150,8 +166,13 @@ class State(Linked):
             raise UnknownName(str(error)) from None
 
     @property
+    def problem(self) -> str:
+        """The binary's waveform, or else "toy" or "custom"."""
+        return _problem(self.target, self.waveform)
+
+    @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return self._parameters_of(self.target)
+        return self._parameters_of(self.problem)
 
     @property
     def names(self) -> list[str]:
@@ -161,6 +182,13 @@ class State(Linked):
     def options(self) -> ModelOptions:
         return ModelOptions(**{key: getattr(self, key) for key in ModelOptions.settings()})
 
+    def uses(self, key: str) -> bool:
+        """Whether a key of the source or the model means anything with this waveform and noise."""
+        if key == "galaxy_years":
+            return self.options.todays_noise
+        unused = metadata(self.param[key], "unused_with")
+        return not unused or getattr(self, unused[0]) != unused[1]
+
     def current_sampler(self) -> Sampler:
         """The sampler that the controls describe, as `sample` takes it."""
         return self.algorithm
@@ -169,8 +197,8 @@ class State(Linked):
         """Where each setting starts, given the target and the sampler."""
         values = {key: State.param[key].default for key in State.param if key != "name"}
         if is_built_in(self.algorithm):
-            values |= starting_sampler(self.sampler, self.target == "binary").to_dict()
-        return values | self._first_shown(self.target)
+            values |= starting_sampler(self.sampler, self.problem).to_dict()
+        return values | self._first_shown(self.problem)
 
     def apply(self, typed: Mapping[str, Any]) -> None:
         """Set several keys together, spelt as in a link."""
@@ -181,7 +209,9 @@ class State(Linked):
         self._slots = {prefix: slot.afresh() for prefix, slot in self._slots.items()}
         follow = {*SOURCE_KEYS, *(key for slot in self._slots.values() for key in slot.keys())}  # noqa: SIM118
         own = (key for key in State.param if key not in ("name", *follow, *_ROOM))
+        self._aside = {}
         self.param.update({key: State.param[key].default for key in own})
+        self._aside = {}  # again, since a change of waveform sets the old settings aside
 
     def resolved(self, typed: Mapping[str, Any]) -> dict[str, Any]:
         asked = dict(self._spelt_out(key, value) for key, value in typed.items())
@@ -189,18 +219,31 @@ class State(Linked):
             raise InputError("target = 'custom' needs a LogDensity, given from Python")
         target = read("target", asked.get("target", self.target), self.param.target)
         changes: dict[str, Any] = {"target": target} if "target" in asked else {}
-        slots = dict(self._slots)
-        if afresh := target != self.target and not (target in TOYS and self.target in TOYS):
-            changes |= self._first_shown(target) | {"start": ""}
-            slots[""] = slots[""].afresh()
-        names = [parameter.name for parameter in self._parameters_of(target)]
+        waveform = read("waveform", asked.get("waveform", self.waveform), self.param.waveform)
+        problem, slots, aside = _problem(target, waveform), dict(self._slots), dict(self._aside)
+        names = [parameter.name for parameter in self._parameters_of(problem)]
+        earlier = _SetAside({key: State.param[key].default for key in _BY_WAVEFORM})
+        if waveform != self.waveform:
+            earlier, aside[self.waveform] = aside.pop(waveform, earlier), self._set_aside()
+            asked = earlier.options | asked
+        moving: Any = self
+        if afresh := problem != self.problem:
+            changes |= self._first_shown(problem) | {"start": ""}
+            slots[""], moving = slots[""].afresh(), HMC()
+            if target == self.target:  # Only the waveform changes.
+                changes |= {
+                    key: name for key in ("x", "y") if (name := getattr(self, key)) in names
+                }
+                if earlier.slot:
+                    kept = {**earlier.slot.remembered, **slots[""].remembered}
+                    slots[""], moving = slots[""]._replace(remembered=kept), earlier.algorithm
 
         for prefix, slot in slots.items():
             main = not prefix
             if (afresh and main) or asked.keys() & {slot.whole, *slot.keys()}:
                 key = getattr(self, f"{prefix}sampler")
-                wanted = self._with_moving(asked, names, afresh) if main else asked
-                slots[prefix], values = slot.resolved(key, wanted, target == "binary")
+                wanted = self._with_moving(asked, names, moving) if main else asked
+                slots[prefix], values = slot.resolved(key, wanted, problem)
                 changes |= values
         if asked.keys() & {"source", *Source.accepted()}:
             changes |= self._resolved_source(asked)
@@ -211,14 +254,32 @@ class State(Linked):
             changes["start"] = start_as_text(read_start(asked["start"], names))
         for key in (key for key in asked if key in self.param and key not in changes):
             changes[key] = read(key, asked[key], self.param[key])
+        if changes.keys() & {"source", *ModelOptions.settings()}:
+            self._check_model(changes)
 
-        self._slots = slots  # Only now, when nothing can be refused any more.
+        self._slots, self._aside = slots, aside  # Only now, when nothing can be refused any more.
         for prefix, slot in slots.items():
             self._offer(f"{prefix}sampler", slot.offered())
         if afresh:
             for key in ("x", "y"):
-                self._offer(key, _menu_of(self._parameters_of(target)))
+                self._offer(key, _menu_of(self._parameters_of(problem)))
         return changes
+
+    def _set_aside(self) -> _SetAside:
+        options = {key: getattr(self, key) for key in _BY_WAVEFORM}
+        if self.target != "binary":
+            return _SetAside(options)
+        return _SetAside(options, self._slots[""], self.algorithm)
+
+    def _check_model(self, changes: Mapping[str, Any]) -> None:
+        """Refuse now what needs no compiled code to judge. `Session` takes back the rest."""
+        source = changes.get("source", self.source)
+        options = self.options.replace(
+            **{k: changes[k] for k in ModelOptions.settings().keys() & changes}
+        )
+        options.check(source)
+        if options.waveform == "phenomd":
+            MergerObservation(source, None)
 
     def _spelt_out(self, key: str, value: Any) -> tuple[str, Any]:
         if key in self.param or key in Source.accepted():
@@ -232,12 +293,12 @@ class State(Linked):
             return getattr(self.algorithm, name)
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
-    def _with_moving(self, asked: dict[str, Any], names: list[str], afresh: bool) -> dict[str, Any]:
-        """What is frozen stays so when the sampler changes, unless a whole one is given."""
+    def _with_moving(self, asked: dict[str, Any], names: list[str], base: Any) -> dict[str, Any]:
+        """What is frozen in `base` stays so when the sampler changes, unless a whole is given."""
         wholes = [
             one for key in ("sampler", "algorithm") if isinstance(one := asked.get(key), Sampler)
         ]
-        base = wholes[0] if wholes else HMC() if afresh else self
+        base = wholes[0] if wholes else base
         moving: dict[str, Any] = {}
         for key in ("frozen", "free"):
             words = read(key, asked.get(key, getattr(base, key)), self.param[key])
@@ -260,15 +321,15 @@ class State(Linked):
         )
         return {"source": source} | {key: source.given(key) for key in SOURCE_KEYS}
 
-    def _parameters_of(self, target: str) -> tuple[Parameter, ...]:
-        if target == "custom" and self._custom:
+    def _parameters_of(self, problem: str) -> tuple[Parameter, ...]:
+        if problem == "custom" and self._custom:
             return self._custom.parameters
-        return PARAMETERS if target == "binary" else Toy.parameters
+        return SPACES[problem].parameters if problem in SPACES else Toy.parameters
 
-    def _first_shown(self, target: str) -> dict[str, str]:
-        if target == "binary":
+    def _first_shown(self, problem: str) -> dict[str, str]:
+        if problem in SPACES:
             return {key: State.param[key].default for key in ("x", "y")}
-        names = [parameter.name for parameter in self._parameters_of(target)]
+        names = [parameter.name for parameter in self._parameters_of(problem)]
         return {"x": names[0], "y": names[min(1, len(names) - 1)]}
 
     def _offer(self, key: str, more: Mapping[str, str]) -> None:
@@ -277,8 +338,8 @@ class State(Linked):
         if not set(more.values()) <= set(menu.objects):
             menu.objects = dict(menu.names) | dict(more)
 
-    def _fit_to_target(self, *events: Any) -> None:
-        self.param.step_size.softbounds = (1e-4, 0.02 if self.target == "binary" else 1)
+    def _fit_to_problem(self, *events: Any) -> None:
+        self.param.step_size.softbounds = (1e-4, 0.02 if self.problem == "inspiral" else 1)
         for key in ("x", "y"):
             self.param[key].objects = _menu_of(self.parameters)
 

@@ -4,13 +4,16 @@ import json
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import panel as pn
 import param
 
 from smbhviz.core.rules import Fine, as_text, metadata, read
+from smbhviz.physics.options import ModelOptions
 from smbhviz.ui import private_hooks
+from smbhviz.ui.durations import duration_text
 from smbhviz.ui.session import Session
 from smbhviz.ui.stylesheet import box, set_shown, styled
 
@@ -85,11 +88,15 @@ class Entry(pn.viewable.Viewer):
     def value(self) -> Any:
         return getattr(self.setting.owner, self.setting.name)
 
+    @property
+    def _unset(self) -> str:
+        return metadata(self.setting, "unset", "auto")
+
     def text(self) -> str:
         words = {
             value: word for word, value in reversed(metadata(self.setting, "words", {}).items())
         }
-        words[None] = metadata(self.setting, "unset", "auto")
+        words[None] = self._unset
         value = float(f"{self.value:.7g}") if isinstance(self.value, float) else self.value
         return words.get(value) or as_text(value) + metadata(self.setting, "suffix", "")
 
@@ -99,6 +106,7 @@ class Entry(pn.viewable.Viewer):
 
     def put(self, typed: Any) -> None:
         setting = self.setting
+        typed = None if setting.allow_None and typed == self._unset else typed
         self.session.act(
             lambda: setattr(setting.owner, setting.name, read(setting.name, typed, setting))
         )
@@ -110,6 +118,64 @@ class Entry(pn.viewable.Viewer):
             if self._text != event.new:
                 # Panel 1.11 does not send a value that is set while it handles the typed one.
                 pn.state.execute(lambda: self.box.param.trigger("value"), schedule=True)
+
+
+class Duration(Entry):
+    """A time that is shown with its unit, since an hour is 0.000114 years."""
+
+    def __init__(self, session: Session, setting: param.Parameter, key: str) -> None:
+        super().__init__(session, setting, key)
+        self.box.label = setting.label.removesuffix(" (yr)")
+
+    def text(self) -> str:
+        return duration_text(self.value)
+
+
+class Choice(pn.viewable.Viewer):
+    """A menu or a row of buttons whose choice may be refused, and then goes back."""
+
+    def __init__(
+        self, session: Session, widget: Any, chosen: Callable[[], Any], put: Callable[[Any], object]
+    ) -> None:
+        """`chosen` gives the option that the state now has, and `put` changes the state."""
+        super().__init__()
+        self._session, self._chosen, self._put = session, chosen, put
+        self.widget = private_hooks.undelayed(widget)
+        self.refresh()
+        widget.param.watch(self._on_chosen, "value")
+        session.state.param.watch(self.refresh, ["source", *ModelOptions.settings()])
+
+    def __panel__(self) -> Any:
+        return self.widget
+
+    def refresh(self, *events: Any) -> None:
+        self.widget.value = self._chosen()
+
+    def _on_chosen(self, event: Any) -> None:
+        if event.new != self._chosen():
+            self._session.act(lambda: self._put(event.new))
+            self.refresh()
+            if self.widget.value != event.new:  # as in `Entry`
+                pn.state.execute(lambda: self.widget.param.trigger("value"), schedule=True)
+
+
+def model_control(session: Session, key: str) -> Any:
+    """For a key of the source or the model. It hides while the waveform has no use for it."""
+    state, setting = session.state, session.state.param[key]
+    made: Any
+    if isinstance(setting, param.Selector):
+        looks = dress("field", key, _tip(setting))
+        menu = pn.widgets.Select(label=setting.label, options=setting.get_range(), **looks)
+        made = Choice(session, menu, partial(getattr, state, key), partial(setattr, state, key))
+    else:
+        made = (Duration if key == "before_merger" else Entry)(session, setting, key)
+
+    def follow(*events: Any) -> None:
+        made.__panel__().visible = state.uses(key)
+
+    state.param.watch(follow, ["waveform", "noise"])
+    follow()
+    return made
 
 
 class Slider(Entry):

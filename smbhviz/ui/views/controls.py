@@ -14,7 +14,9 @@ from smbhviz.ui.stylesheet import Text, box, set_shown
 from smbhviz.ui.views.base import View
 from smbhviz.ui.views.sampler_controls import sampler_controls
 
-MODEL_KEYS = [key for key in ModelOptions.settings() if key != "n_samples"]
+# Those that decide which others apply come first.
+MODEL_KEYS = list(dict.fromkeys(["waveform", "noise", *ModelOptions.settings()]))
+MODEL_KEYS.remove("n_samples")
 SHORTCUTS: dict[str, Callable[[Session], None]] = {
     " ": Session.toggle_play,
     "p": Session.toggle_play,
@@ -65,10 +67,8 @@ class ControlsView(View):
 
     def _more(self) -> Iterator[Any]:
         self._parts.append(sampler_controls(self.session, "", advanced=True))
-        model, moving = (
-            box("stack", *map(self.control, ("jumps", *MODEL_KEYS))),
-            _FreeParameters(self.session),
-        )
+        options = (widgets.model_control(self.session, key) for key in MODEL_KEYS)
+        model, moving = box("stack", self.control("jumps"), *options), _FreeParameters(self.session)
         pn.bind(
             lambda target: set_shown(model, target == "binary"), self.state.param.target, watch=True
         )()
@@ -86,7 +86,7 @@ class _FreeParameters(pn.viewable.Viewer):
         self._following = False
         self._follow()
         self._boxes.param.watch(self._on_ticked, "value")
-        self._state.param.watch(self._follow, ["target", "frozen", "free"])
+        self._state.param.watch(self._follow, ["target", "waveform", "frozen", "free"])
 
     def __panel__(self) -> pn.widgets.CheckBoxGroup:
         return self._boxes

@@ -6,11 +6,18 @@ import numpy as np
 
 from smbhviz.core.formatting import rounded
 from smbhviz.live.live_chain import Arc, Result
+from smbhviz.physics.merger_parameters import LN_RATIO, TC
+from smbhviz.physics.parameters import COSINES, LOGARITHMS
 from smbhviz.plots.live import Scene
+from smbhviz.posterior.space import MERGER
 from smbhviz.ui import markup
 from smbhviz.ui.session import Session
 from smbhviz.ui.stylesheet import Text, box
 from smbhviz.ui.views.base import View
+
+# How each coordinate of q is written, unless it is the parameter itself.
+_FORMS = dict.fromkeys(LOGARITHMS, "ln {}") | dict.fromkeys(COSINES, "cos {}")
+_MERGER_FORMS = {LN_RATIO: "ln(m₁/m₂)", TC: "{} in hours"}
 
 
 class EquationsView(View):
@@ -49,9 +56,12 @@ def _coordinate(scene: Scene) -> str:
     symbol, sampler = scene.axes[0].symbol, scene.statistics.sampler
     if scene.guides.forecast != "Fisher":
         return symbol
-    if getattr(sampler, "coordinates", "") == "linear" and len(scene.guides.free) == 9:
-        return f"linear coordinate {scene.columns[0] + 1}"
-    return f"{('ln ', 'ln ', 'ln ', 'cos ', '', 'ln ', 'cos ', '', '')[scene.columns[0]]}{symbol}"
+    column, parameters = scene.columns[0], scene.guides.posterior.parameters
+    all_free = len(scene.guides.free) == len(parameters)
+    if getattr(sampler, "coordinates", "") == "linear" and all_free:
+        return f"linear coordinate {column + 1}"
+    forms = _FORMS | (_MERGER_FORMS if parameters == MERGER.parameters else {})
+    return forms.get(column, "{}").format(symbol)
 
 
 def _values(arc: Arc, row: int, result: Result, i: int) -> list[str]:

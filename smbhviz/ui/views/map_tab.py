@@ -11,6 +11,7 @@ from smbhviz.plots.tuning_heatmap import MapPlot
 from smbhviz.samplers.hmc import HMC
 from smbhviz.samplers.kernel import Sampler
 from smbhviz.ui import markup
+from smbhviz.ui.sampler_slot import starting_sampler
 from smbhviz.ui.session import Session
 from smbhviz.ui.stylesheet import Text, box
 from smbhviz.ui.views.base import View
@@ -37,11 +38,10 @@ class Mapping:
             return
         hmc = session.sampler
         common = (HMC if hmc.hamiltonian else Sampler).settings()
-        shared = {
-            key: value
-            for key, value in hmc.to_dict().items()
-            if key in common and key not in ("step_size", "n_steps", "warmup")
-        }
+        own = {key: value for key, value in hmc.to_dict().items() if key in common}
+        usual = starting_sampler("hmc", session.state.problem).to_dict()
+        mapped = ("step_size", "n_steps", "warmup")
+        shared = {key: value for key, value in (usual | own).items() if key not in mapped}
         terms: Any = (posterior, shared, session.state.seed)
         if terms != self._terms:
             self.close()
