@@ -3,12 +3,12 @@
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
 from smbhviz.core.errors import collected_warnings
 from smbhviz.core.progress import Progress, silent
 from smbhviz.live import precompile
+from smbhviz.live.workers import waiting_for
 from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.source import Source
 from smbhviz.posterior.model import Model, waveform_for
@@ -24,16 +24,10 @@ _models: OrderedDict[tuple[Source, ModelOptions], Model] = OrderedDict()
 _shelf, _turns = threading.Lock(), (threading.Lock(), threading.Lock())
 
 
-@contextmanager
-def turn(n_samples: int, progress: Progress) -> Iterator[None]:
+def turn(n_samples: int, progress: Progress) -> AbstractContextManager[None]:
     """Wait for other work on signals this long. Short ones never wait for long ones."""
-    lock = _turns[n_samples >= _LARGE]
-    while not lock.acquire(timeout=0.2):
-        progress("Waiting for another source to finish", 0, 0)
-    try:
-        yield
-    finally:
-        lock.release()
+    stage = "Waiting for another source to finish"
+    return waiting_for(_turns[n_samples >= _LARGE], stage, progress)
 
 
 def cached_model(source: Source, options: ModelOptions) -> Model | None:

@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, TypeVar
 from weakref import WeakKeyDictionary
@@ -52,6 +52,17 @@ def crowded() -> bool:
     return _watching > 12
 
 
+@contextlib.contextmanager
+def waiting_for(lock: "threading.Lock", stage: str, progress: Progress) -> Iterator[None]:
+    """Hold a lock. A job that is waiting for it says so, and can be cancelled."""
+    while not lock.acquire(timeout=0.2):
+        progress(stage, 0, 0)
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 class Cancelled(Exception):
     """Unwinds a job that nobody wants any more."""
 
@@ -86,6 +97,10 @@ class Job(Generic[T]):
         return self.done / self.total if self.total else None
 
     @property
+    def seconds_in_stage(self) -> float:
+        return time.monotonic() - self._stage_started
+
+    @property
     def seconds_left(self) -> float | None:
-        spent = time.monotonic() - self._stage_started
+        spent = self.seconds_in_stage
         return spent * (self.total / self.done - 1) if self.done and spent > 1 else None

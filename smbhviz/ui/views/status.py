@@ -19,6 +19,19 @@ _COMPILING = (
     "The first use compiles the sampler to machine code, which takes a few seconds. "
     "Later starts are quick."
 )
+_COMPILING_MERGER = (
+    "The merger's first use compiles its waveform to machine code, which takes ten seconds or "
+    "more. Later uses are quick."
+)
+
+
+def why_building_is_slow(session: Session) -> str:
+    job = session.building
+    if job is None or job.total:
+        return ""
+    if session.state.waveform == "inspiral":
+        return _COMPILING
+    return _COMPILING_MERGER if job.seconds_in_stage > 1 else ""
 
 
 def message_view(session: Session) -> Switcher:
@@ -64,7 +77,7 @@ class StatusView(View):
     def _comment(self) -> tuple[Comment, Markup | None]:
         session, player = self.session, self.session.player
         if job := session.building:
-            return Comment("plain", "" if job.total else _COMPILING), markup.job_progress(job)
+            return Comment("plain", why_building_is_slow(session)), markup.job_progress(job)
         if session.tuning:
             return Comment("plain", ""), markup.job_progress(session.tuning)
         if player is None:
