@@ -32,7 +32,7 @@ def pp_figure(result: Calibration) -> Figure:
         )
         role, dash = (
             ("chain", "rejected", "forecast")[i % 3],
-            ("solid", "dashed", "dotted")[i // 3 % 3],
+            ("solid", "dashed", "dotted", "dashdot")[i // 3 % 4],
         )
         layers.append(line(curve, style, role, 1.8, dash))
     return overlaid(layers, "top_left")
