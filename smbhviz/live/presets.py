@@ -1,13 +1,45 @@
 """Sources to start from."""
 
+from typing import NamedTuple
+
+from smbhviz.physics.constants import YEAR
 from smbhviz.physics.source import Source
 
+
+class Preset(NamedTuple):
+    source: Source
+    waveform: str = "inspiral"
+
+
+def _merger(m1: float, m2: float, z: float, seconds: float, **more: float) -> Preset:
+    """From redshifted masses and a t_c in seconds, as they are published."""
+    return Preset(Source(m1 / (1 + z), m2 / (1 + z), z, seconds / YEAR, **more), "phenomd")
+
+
+# fmt: off
 PRESETS = {
-    "The paper's binary": Source(),
-    "Equal masses": Source(m1=2e6, m2=2e6),
-    "Light, one year": Source(1e6, 2e5, 2, 0.95, 1, 0.7, 4.1, 2.2, 1.0, 0.3),
-    "Merges after the observation": Source(3e6, 1e6, 1, 0.52, 0.5, 2.1, 0.9, 1.3, 4.0, 1.2),
-    "Face-on": Source(iota=0),
-    "Edge-on": Source(iota="pi/2"),
-    "Weak and distant": Source(m1=2e6, m2=2e5, z=10),
+    "The paper's binary": Preset(Source()),
+    "Equal masses": Preset(Source(m1=2e6, m2=2e6)),
+    "Light, one year": Preset(Source(1e6, 2e5, 2, 0.95, 1, 0.7, 4.1, 2.2, 1.0, 0.3)),
+    "Merges after the observation": Preset(Source(3e6, 1e6, 1, 0.52, 0.5, 2.1, 0.9, 1.3, 4.0, 1.2)),
+    "Face-on": Preset(Source(iota=0)),
+    "Edge-on": Preset(Source(iota="pi/2")),
+    "Weak and distant": Preset(Source(m1=2e6, m2=2e5, z=10)),
+    "Merger: the paper's binary": Preset(Source(phi_c=1.477), "phenomd"),
+    # System I of Marsat, Baker & Dal Canton, arXiv:2003.00357.
+    "Merger: Marsat et al.": _merger(
+        1.5e6, 5e5, 4, YEAR, distance=36.5943,
+        longitude=3.335, latitude=1.468, iota=1.047198, phi_c=2.14, psi=2.237,
+    ),
+    # Two binaries of the LISA Data Challenges, with this model's phase and time.
+    "Merger: Radler": _merger(
+        2599137.035, 1242860.685, 5.73, 24960000, distance=56.005784, chi1=0.753482, chi2=0.621588,
+        longitude=3.5091, latitude=0.292696, iota=1.224532, phi_c=6.247897, psi=2.937147,
+    ),
+    "Merger: Sangria's first": _merger(
+        1015522.4376, 796849.1091, 2.18, 4800021.156, distance=17.758368, chi1=0.597755,
+        chi2=0.369058, longitude=0.610927, latitude=-0.564102, iota=1.597018, phi_c=4.275929,
+        psi=1.751145,
+    ),
 }
+# fmt: on

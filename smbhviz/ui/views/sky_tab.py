@@ -1,6 +1,7 @@
 """The chain on the sky: does it give each peak its share?"""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import ClassVar
 
 from markupsafe import Markup
@@ -17,7 +18,9 @@ from smbhviz.ui import markup
 from smbhviz.ui.session import Session
 from smbhviz.ui.stylesheet import Text, box
 from smbhviz.ui.views.base import View
+from smbhviz.ui.views.countdown import Countdown, area_text
 from smbhviz.ui.views.plots import PlotView, TracesView
+from smbhviz.ui.views.preset_menu import preset_menu
 from smbhviz.ui.views.status import StatusView
 
 _MISSED = 0.02  # the least weight of a peak that it matters to miss
@@ -37,7 +40,7 @@ class _SkyMapView(PlotView):
 
 
 class SkyView(View):
-    height: ClassVar = 680
+    height: ClassVar = 760
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -45,9 +48,12 @@ class SkyView(View):
         self._parts = [StatusView(session), self._map, TracesView(session)]
         self._model: Model | None = None
         self._job: Job[SkyPeaks | None] | None = None
+        self._countdown, self._area = Countdown(session), Text()
+        menu = box("short-caption", preset_menu(session))
+        bar = box("text-card status", box("row wrap", menu, self._countdown), self._area)
         side = box("text-card hinted", self.control("jumps"), self._shares)
         lower = box("grid halves live-lower", self._parts[2], side)
-        self.layout = box("grid live sky", self._parts[0], self._map, lower)
+        self.layout = box("grid live sky", self._parts[0], bar, self._map, lower)
 
     def parts(self) -> list[View]:
         return self._parts
@@ -60,22 +66,31 @@ class SkyView(View):
         model = self.session.posterior if isinstance(self.session.posterior, Model) else None
         if model is not self._model:
             self._model, self._map.peaks = model, None
-            self._job = Job(lambda _: find_peaks(model), "Weighing the peaks") if model else None
+            if self._job:
+                self._job.cancel()
+            self._job = Job(partial(find_peaks, model), "Surveying the sky") if model else None
         if self._job and self._job.future.done():
             job, self._job = self._job, None
-            self._map.peaks = job.future.result()
+            self._map.peaks = peaks = job.future.result()
+            if model and peaks:
+                self._countdown.note(model, peaks)
 
     def write(self) -> None:
         super().write()
         scene, peaks = self.session.scene(), self._map.peaks
         if self.state.target != "binary":
-            self._shares.show(markup.text("Only the binary has a sky: see More settings, Target."))
-        elif self._job:
-            self._shares.show(markup.job_progress(self._job))
-        elif self._model and not peaks:
-            self._shares.show(markup.text(NOT_SURVEYED, "notice warn"))
-        elif scene and peaks:
-            self._shares.show(*_shares(scene, peaks, self.state.jumps), *_ladder(scene))
+            self._area.show(markup.text("Only the binary has a sky: see More settings, Target."))
+        elif peaks:
+            self._area.show(markup.text(area_text(peaks), "heading", "area"))
+        elif job := self._job or self.session.building:
+            self._area.show(markup.text(f"{job.stage}…", "muted", "surveying"))
+        elif self._model:
+            self._area.show(markup.text(NOT_SURVEYED, "notice warn"))
+        if scene and peaks:
+            shares = *_shares(scene, peaks, self.state.jumps), *_ladder(scene)
+            self._shares.show(*self._countdown.table(), *shares)
+        else:
+            self._shares.show(markup.job_progress(self._job) if self._job else None)
 
 
 def _shares(scene: Scene, peaks: SkyPeaks, jumps: bool) -> Iterator[Markup]:
