@@ -90,9 +90,6 @@ def test_a_few_dots_are_bolder_than_many(run):
 def test_a_models_figures_hold_its_signal_and_correlations(model):
     peaks = [np.abs(curve.dimension_values(1)).max() for curve in model.plot.waveform()]
     assert peaks == pytest.approx(np.abs(model.strain()[1]).max(axis=1) / 1e-18, rel=1e-3)
-    noise, signal = (curve.array() for curve in model.plot.spectrum())
-    snr = np.trapezoid((signal[:, 1] / noise[:, 1]) ** 2, np.log(noise[:, 0])) ** 0.5
-    assert snr == pytest.approx(model.snr, rel=0.03)
     cells = layers(model.plot.correlations(), hv.HeatMap)[0]
     assert cells["correlation"] == pytest.approx(model.fisher().correlation.ravel())
     assert layers(sv.Toy().plot.correlations(), hv.HeatMap)[0]["correlation"][1] == pytest.approx(

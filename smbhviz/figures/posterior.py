@@ -10,7 +10,7 @@ from smbhviz.core.errors import InputError
 from smbhviz.figures import signal
 from smbhviz.figures.forecast import Forecast
 from smbhviz.figures.look import Figure, load_in_notebook, styled, text
-from smbhviz.live.signal_preview import preview_signal
+from smbhviz.live.previews import preview_signal
 from smbhviz.plots.axes import symbol_of
 from smbhviz.plots.style import Style
 from smbhviz.posterior.base import Posterior
@@ -37,13 +37,18 @@ class PosteriorPlots:
         return correlations(self._posterior, self._style)
 
     def waveform(self) -> Figure:
-        """The strain in each of LISA's two channels: its envelope, where cycles crowd."""
-        return signal.waveform(preview_signal(self._model("waveform")), self._style)
+        """The strain in LISA's two channels: all of an inspiral, or the last cycles of a merger."""
+        return signal.waveform(preview_signal(self._model("waveform")).wave, self._style)
 
     def spectrum(self) -> Figure:
-        """The characteristic strain of the signal and of the noise."""
+        """The characteristic strain of the signal, of both noise curves and of the Galaxy."""
         model = self._model("spectrum")
-        return signal.spectrum(preview_signal(model), model.snr, self._style)
+        return signal.spectrum(preview_signal(model).spectrum, model, self._style)
+
+    def snr(self) -> Figure:
+        """The SNR of the data so far, against the time left before the merger."""
+        model = self._model("SNR")
+        return signal.build_up(preview_signal(model).build_up, model.snr, self._style)
 
     def _model(self, figure: str) -> Model:
         if not isinstance(self._posterior, Model):

@@ -1,43 +1,125 @@
-"""A source's waveform and spectrum."""
+"""A source's waveform, its spectrum, and how its SNR builds up."""
+
+from collections.abc import Iterator, Mapping
 
 import holoviews as hv
 import numpy as np
 
-from smbhviz.figures.look import Figure, Options, adjusted, arranged, line, overlaid
-from smbhviz.live.signal_preview import SignalPreview
-from smbhviz.plots.axes import strain_unit
+from smbhviz.core.arrays import Array
+from smbhviz.figures.look import Figure, Options, adjusted, arranged, dots, line, overlaid, text
+from smbhviz.live.signal_preview import BuildUp, Spectrum, Wave, marks_between
+from smbhviz.physics import noise, scird
+from smbhviz.physics.constants import LOWEST_FREQUENCY
+from smbhviz.plots.axes import strain_unit, time_unit
 from smbhviz.plots.style import Style
+from smbhviz.posterior.model import Model
 
 _DAY = 86400
+_TIME_TICKS = {"1 s": 1, "1 min": 60, "1 h": 3600, "1 day": _DAY, "1 month": 30.4375 * _DAY}
+_TIME_TICKS |= {"1 yr": 365.25 * _DAY}
 
 
-def waveform(preview: SignalPreview, style: Style) -> Figure:
-    size, unit = strain_unit(preview.strain)
-    time, panels = hv.Dimension("t", label="time t", unit="days"), []
-    for strain, role, name in zip(preview.strain, ("chain", "second"), ("I", "II"), strict=True):
-        up = hv.Dimension(f"h_{name}", label=f"strain in channel {name}", unit=unit)
-        curve = line(hv.Curve((preview.times / _DAY, strain / size), time, up), style, role, 0.7)
+def waveform(wave: Wave, style: Style) -> Figure:
+    size, unit = strain_unit(wave.strain)
+    seconds, name = time_unit(np.abs(wave.times).max()) if wave.from_merger else (_DAY, "days")
+    label = "time from the merger" if wave.from_merger else "time t"
+    time, panels = hv.Dimension("t", label=label, unit=name), []
+    for strain, role, channel in zip(wave.strain, ("chain", "second"), wave.channels, strict=True):
+        up = hv.Dimension(f"h_{channel}", label=f"strain in channel {channel}", unit=unit)
+        curve = hv.Curve((wave.times / seconds, strain / size), time, up)
         wide = {"width": 700, "height": 220, "tools": ["hover", "xbox_zoom"]}
-        panels.append(adjusted(curve, wide, {"aspect": 3}))
+        drawn = line(curve, style, role, 1.3 if wave.from_merger else 0.7)
+        panels.append(adjusted(drawn, wide, {"aspect": 3}))
     return arranged(panels, 1)
 
 
-def spectrum(preview: SignalPreview, snr: float, style: Style) -> Figure:
-    low = min(preview.noise.min(), preview.signal.max()) / 10
-    high = 3 * max(preview.signal.max(), preview.noise.max())
-    across = hv.Dimension("f", label="frequency f", unit="mHz")
-    up = hv.Dimension("h_c", label="characteristic strain", range=(low, high))
-    f, logs = 1e3 * preview.frequencies, {"logx": True, "logy": True}
-    noise = hv.Curve((f, preview.noise), across, up, label="LISA noise")
-    signal = hv.Curve((f, np.maximum(preview.signal, low / 10)), across, up, label="signal")
-    ticks = [float(f"{digit}e{power}") for power in range(-2, 4) for digit in (1, 3)]
-    frame: Options = {
-        "xticks": [(tick, f"{tick:g}") for tick in ticks if f[0] <= tick <= f[-1]],
-        **logs,
+def spectrum(signal: Spectrum, model: Model, style: Style) -> Figure:
+    """Against both missions' noise. The one that the model uses is the solid line."""
+    f = np.geomspace(LOWEST_FREQUENCY, max(signal.frequencies[-1], 0.03), 400)
+    years, today = model.observed.galaxy_years, model.options.todays_noise
+    densities = {
+        "LISA of 2013": noise.noise_density(f),
+        "today's LISA": scird.strain_noise(f, years),
     }
-    frame |= {"title": f"Signal over noise: SNR {snr:,.1f}"}
-    layers = (
-        line(noise, style, "muted", 2, "dashed", **frame),
-        line(signal, style, "chain", 2, **frame),
+    levels = {name: np.sqrt(f * density) for name, density in densities.items()}
+    used = levels["today's LISA" if today else "LISA of 2013"]
+    low = min(*(level.min() for level in levels.values()), signal.signal.max()) / 3
+    high = 10 * max(signal.signal.max(), np.interp(signal.frequencies[0], f, used) / 30, used.min())
+    across = hv.Dimension("f", label="frequency f", unit="mHz", range=(1e3 * f[0], 1e3 * f[-1]))
+    up = hv.Dimension("h_c", label="characteristic strain", range=(low, high))
+    ticks = [(10.0**power, f"{10.0**power:g}") for power in range(-2, 3)]
+    frame: Options = {"xticks": ticks, "logx": True, "logy": True}
+    frame |= {"title": f"Signal over noise: SNR {model.snr:,.1f}"}
+
+    def curve(at: Array, strain: Array, label: str) -> hv.Curve:
+        return hv.Curve((1e3 * at, np.maximum(strain, low / 10)), across, up, label=label)
+
+    layers = [
+        line(curve(f, level, name), style, *_noise_look(level is used), **frame)
+        for name, level in levels.items()
+    ]
+    galaxy = scird.galaxy(f, years) / 4 if today else noise.confusion_noise(f)
+    if galaxy.any():
+        alone = curve(f, np.sqrt(f * galaxy), "the Galaxy")
+        layers.append(line(alone, style, "second", 1.6, "dotted", **frame))
+    layers.append(
+        line(curve(signal.frequencies, signal.signal, "signal"), style, "chain", 2, **frame)
     )
-    return overlaid(layers, "top_right")
+    places = {
+        name: (1e3 * at, np.interp(at, signal.frequencies, signal.signal))
+        for name, at in signal.marks.items()
+    }
+    return overlaid([*layers, *_marks(places, [across, up], style, "left", frame)], "bottom")
+
+
+def _noise_look(used: bool) -> tuple[str, float, str]:
+    return ("ink", 2, "solid") if used else ("muted", 1.2, "dashed")
+
+
+def build_up(growth: BuildUp, snr: float, style: Style) -> Figure:
+    before = growth.before_merger
+    earliest, latest = max(before[0], 1.0), max(before[-1], 1e-3)
+    # A log axis has its zero, the merger, far off to the right.
+    across = hv.Dimension("before", label="time before the merger", range=(latest / 2, earliest))
+    low = min(1.0, snr / 10)
+    up = hv.Dimension("snr", label="SNR so far", range=(low, 3 * snr))
+    frame: Options = {"logx": True, "logy": True, "invert_xaxis": True, "show_legend": False}
+    frame |= {"xticks": _time_ticks(latest / 2, earliest), "title": "How the SNR builds up"}
+    frame |= {"yticks": [(10.0**power, f"{10**power:,g}") for power in range(-3, 6)]}
+    curve = hv.Curve((np.maximum(before, latest), np.maximum(growth.snr, low / 10)), across, up)
+    total = hv.Curve(([latest / 2, earliest], [snr, snr]), across, up)
+    words = hv.Labels([(earliest, snr, f" in all: {snr:,.1f}")], [across, up], "text")
+    places = {}
+    for at in marks_between(earliest, latest).values():
+        if (then := np.interp(-at, -before, growth.snr)) > low:
+            places[f"{then:,.0f} " if then > 10 else f"{then:.1f} "] = (at, then)
+    layers = [
+        line(curve, style, "chain", 2, **frame),
+        line(total, style, "muted", 1.2, "dashed", **frame),
+        adjusted(text(words, style, style["muted"], 11, "left", "bottom"), **frame),
+        *_marks(places, [across, up], style, "right", frame),
+    ]
+    return overlaid(layers)
+
+
+def _time_ticks(latest: float, earliest: float) -> list[tuple[float, str]]:
+    ticks = [(at, name) for name, at in _TIME_TICKS.items() if latest <= at <= earliest]
+    if len(ticks) > 1:
+        return ticks
+    seconds, unit = time_unit(earliest)
+    counts = {float(f"{at / seconds:.2g}") for at in np.geomspace(latest, earliest, 5)[1:-1]}
+    return [(count * seconds, f"{count:g} {unit}") for count in sorted(counts)]
+
+
+def _marks(
+    places: Mapping[str, tuple[float, float]],
+    plane: list[hv.Dimension],
+    style: Style,
+    side: str,
+    frame: Options,
+) -> Iterator[Figure]:
+    """Dots on a log axis, each with its words above it."""
+    if places:
+        yield dots(hv.Points(list(places.values()), plane), style, "rejected", 8, **frame)
+        words = hv.Labels([(x, 1.15 * y, name) for name, (x, y) in places.items()], plane, "text")
+        yield adjusted(text(words, style, style["ink"], 11, side, "bottom"), **frame)

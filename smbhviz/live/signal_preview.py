@@ -1,83 +1,73 @@
 """A source made small enough to draw and to hear, however many samples it has."""
 
 import io
-import math
 import wave
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
-from smbhviz.core.arrays import Array, floats
-from smbhviz.physics.constants import LOWEST_FREQUENCY
-from smbhviz.posterior.model import Model
+from smbhviz.core.arrays import Array
 
-_COLUMNS = 1500  # across a plot
-_LAST_CYCLES = 10
-_SOUND_RATE, _SOUND_SECONDS, _TOP_PITCH = 11025, 4.0, 900.0
+SOUND_RATE, SOUND_SECONDS, TOP_PITCH = 11025, 4.0, 900.0
+MARKS = {"1 month": 2629800.0, "1 day": 86400.0, "1 hour": 3600.0}  # seconds before the merger
 
 
-class SignalPreview(NamedTuple):
+class Wave(NamedTuple):
+    """The strain in two channels."""
+
     times: Array  # seconds
-    strain: Array  # (channel, time), alternately the least and the greatest of each stretch
+    strain: Array  # (channel, time)
+    channels: tuple[str, str]
+    from_merger: bool  # whether times count from it, or from the start of the data
+
+
+class Spectrum(NamedTuple):
     frequencies: Array
-    signal: Array  # characteristic strain 2f|h̃| over both channels
-    noise: Array  # √(f S_n)
-    closing_times: Array  # the last few cycles
-    closing_data: Array  # channel I, without noise far below the signal's frequency
-    closing_window: Array
-    sound: bytes  # WAV
+    signal: Array  # characteristic strain 2f|h̃| over two channels
+    marks: dict[str, float]  # the frequency at each of the `MARKS` that the data hold
+
+
+class BuildUp(NamedTuple):
+    before_merger: Array  # seconds, falling
+    snr: Array  # of the data until then
+
+
+class Closing(NamedTuple):
+    """The last few cycles in the first channel. Times are in seconds from the `origin`."""
+
+    origin: str
+    times: Array
+    data: Array  # without noise far below the signal's frequency
+    fine_times: Array
+    template: Callable[[Array], Array]  # of a q, at the fine times
+
+
+class Sound(NamedTuple):
+    wav: bytes
     speed_up: float
 
 
-def preview_signal(model: Model) -> SignalPreview:
-    observation = model.observation
-    strain, dt = observation.strain(model.injection), observation.dt
-    stretch = max(2, observation.n_samples // _COLUMNS)
-    pieces = strain[:, : strain.shape[1] // stretch * stretch].reshape(2, -1, stretch)
-    extremes = np.sort([pieces.argmin(axis=2), pieces.argmax(axis=2)], axis=0)
-    outline = np.take_along_axis(pieces, np.moveaxis(extremes, 0, 2), axis=2).reshape(2, -1)
-    times = np.arange(outline.shape[1]) * stretch / 2 * dt
-
-    power: Any = sum(np.abs(dt * fft.rfft(channel)) ** 2 for channel in strain)
-    lowest = max(1, math.ceil(LOWEST_FREQUENCY * observation.duration))
-    edges = np.unique(np.geomspace(lowest, len(power), 400).astype(int))
-    f = (edges[1:] + edges[:-1] - 1) / 2 / observation.duration
-    mean_power = np.add.reduceat(power[: edges[-1]], edges[:-1]) / np.diff(edges)
-
-    span = int(_LAST_CYCLES / observation.end_frequency / dt * 1.3)
-    closing = np.arange(
-        max(0, observation.n_live - span), min(observation.n_live + 4, strain.shape[1])
-    )
-    closing = closing[:: max(1, len(closing) // 300)]
-    noise = fft.rfft(observation.noise(0))
-    noise[: int(observation.end_frequency * observation.duration / 4)] = 0
-    data = strain[0, closing] + fft.irfft(noise, observation.n_samples)[closing]
-    window = observation.window[closing]
-    observation.forget_arrays()
-    spectra = 2 * f * np.sqrt(mean_power), np.sqrt(f * observation.noise_density(f))
-    return SignalPreview(times, outline, f, *spectra, closing * dt, data, window, *_sound(model))
+class SignalPreview(NamedTuple):
+    wave: Wave
+    spectrum: Spectrum
+    build_up: BuildUp
+    closing: Closing
+    sound: Sound
+    cycles: float
 
 
-def closing_template(model: Model, preview: SignalPreview, q: Array) -> tuple[Array, Array]:
-    """Times over the last few cycles, finely enough to draw, and channel I of a template there."""
-    times = np.linspace(preview.closing_times[0], preview.closing_times[-1], 400)
-    return times, model.observation.unwindowed(floats(q), times)[0] * np.interp(
-        times, preview.closing_times, preview.closing_window
-    )
+def marks_between(earliest: float, latest: float) -> dict[str, float]:
+    """Those of the `MARKS` within some seconds before the merger, give or take rounding."""
+    return {name: at for name, at in MARKS.items() if 0.99 * latest <= at <= 1.01 * earliest}
 
 
-def _sound(model: Model) -> tuple[bytes, float]:
-    """The end of the signal sped up to a pitch that a laptop can play, a channel to each ear."""
-    observation = model.observation
-    speed_up = min(_TOP_PITCH / observation.end_frequency, observation.end_time / 0.5)
-    start = max(0.0, observation.end_time - _SOUND_SECONDS * speed_up)
-    times = np.arange(start, observation.end_time, speed_up / _SOUND_RATE)
-    samples = observation.unwindowed(model.injection, times)
-    fade = np.minimum(1, np.arange(len(times)) / 100)  # No clicks.
-    samples = samples * fade * fade[::-1] / np.abs(samples).max()
+def sound_of(strain: Array, speed_up: float) -> Sound:
+    """From two rows at `SOUND_RATE` once sped up: a channel to each ear."""
+    fade = np.minimum(1, np.arange(strain.shape[1]) / 100)  # No clicks.
+    samples = strain * fade * fade[::-1] / np.abs(strain).max()
     buffer = io.BytesIO()
     with wave.open(buffer, "wb") as file:
-        file.setparams((2, 2, _SOUND_RATE, 0, "NONE", ""))
+        file.setparams((2, 2, SOUND_RATE, 0, "NONE", ""))
         file.writeframes((samples.T * 26000).astype("<i2").tobytes())
-    return buffer.getvalue(), speed_up
+    return Sound(buffer.getvalue(), speed_up)

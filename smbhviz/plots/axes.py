@@ -55,6 +55,12 @@ def strain_unit(strain: Array) -> tuple[float, str]:
     return 10.0**power, f"10{str(power).translate(_SUPERSCRIPTS)}"
 
 
+def time_unit(longest: float) -> tuple[float, str]:
+    """The unit to draw times of up to so many seconds in, as seconds and as text."""
+    units = ((86400.0, "days"), (3600.0, "hours"), (60.0, "minutes"))
+    return next((unit for unit in units if longest > 2 * unit[0]), (1.0, "seconds"))
+
+
 def make_axis(column: int, parameter: Parameter, centre: float, sigma: float) -> Axis:
     symbol, centre, sigma = symbol_of(parameter), float(centre), float(sigma)
     offset = sigma < 3e-3 * abs(centre) or (abs(centre) > 1e5 and sigma < 0.1 * abs(centre))

@@ -2,8 +2,8 @@
 
 import base64
 import io
-import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import panel as pn
@@ -16,8 +16,9 @@ from smbhviz.core.progress import Progress
 from smbhviz.core.rules import shown
 from smbhviz.core.text import decode
 from smbhviz.live import model_cache
-from smbhviz.live.presets import PRESETS
-from smbhviz.live.signal_preview import SignalPreview, preview_signal
+from smbhviz.live.previews import preview_signal
+from smbhviz.live.signal_preview import SignalPreview
+from smbhviz.live.sky_peaks import sky_notes
 from smbhviz.live.workers import Job
 from smbhviz.physics.source_file import parse_source
 from smbhviz.plots.live import Key, Update
@@ -32,15 +33,24 @@ from smbhviz.ui.transfer import FileTransfer
 from smbhviz.ui.views.base import View
 from smbhviz.ui.views.controls import MODEL_KEYS
 from smbhviz.ui.views.plots import live_pane
+from smbhviz.ui.views.preset_menu import preset_menu
+from smbhviz.ui.views.status import why_building_is_slow
 
-_OWN = "Your own"
-_WAVEFORM = (
-    "This is the stretching of space that LISA's two channels record. It quickens as the black "
-    "holes close in, and swells and fades as LISA turns on its orbit."
-)
+_EDITED = ("before_merger", *SOURCE_KEYS, *MODEL_KEYS)
+_WAVEFORM = {
+    "inspiral": "This is the stretching of space that LISA's two channels record. It quickens as "
+    "the black holes close in, and swells and fades as LISA turns on its orbit.",
+    "phenomd": "These are the last cycles that LISA's channels A and E record. The wave peaks as "
+    "the black holes merge, and then the one that is left rings down like a bell.",
+}
 _SPECTRUM = (
-    "This is the signal's strength at each frequency, against that of the noise. The more it "
-    "stands above the noise, the higher the signal-to-noise ratio (SNR)."
+    "The signal sweeps from left to right, and the dots say how long it has left. The more it "
+    "stands above the solid noise curve, which is the one in use, the higher the signal-to-noise "
+    "ratio (SNR). The Galaxy's white-dwarf binaries are part of that noise."
+)
+_BUILD_UP = (
+    "This is the SNR of the data gathered so far, as the merger draws near. A signal is noticed "
+    "at about 10. Most of it comes last, which is why early sky maps are poor."
 )
 _CORRELATIONS = (
     "Each cell says how far an error in one parameter goes with an error in another. Values near "
@@ -50,9 +60,9 @@ _CORRELATIONS = (
 
 class _Drawn(NamedTuple):
     preview: SignalPreview
-    notes: list[str]  # They take a survey of the sky, so they are read in the background.
     waveform: figure
     spectrum: figure
+    build_up: figure
     correlations: figure
 
 
@@ -65,6 +75,8 @@ class SourceView(View):
         self._model: Model | None = None
         self._job: Job[_Drawn] | None = None
         self._template: TemplatePlot | None = None
+        self._drawn: _Drawn | None = None
+        self._surveying: Job[list[str]] | None = None
         self._notes: list[str] = []
         self._facts, self._sound, self._warnings = Text("grow"), Text("sound"), Text()
         to_binary = lambda: self.state.apply({"target": "binary"})  # noqa: E731
@@ -79,30 +91,20 @@ class SourceView(View):
         self.layout = box("share grid source", box("text-card hinted", *self._editor()), main)
 
     def _editor(self) -> Iterator[Any]:
-        looks = widgets.dress("field", "preset", "Start from a known binary.")
-        self._presets = pn.widgets.Select(
-            label="Preset", options=[*PRESETS, _OWN], value=self._preset(), **looks
-        )
-        self._presets.param.watch(self._on_preset, "value")
-        yield box("short-caption", self._presets)
-        yield from (self.control(key, slider=False) for key in (*SOURCE_KEYS, *MODEL_KEYS))
+        controls = {key: widgets.model_control(self.session, key) for key in _EDITED}
+        menus = controls.pop("waveform"), controls.pop("noise")
+        yield box("stack source-menus", preset_menu(self.session), *menus)
+        yield from controls.values()
         tip = "A TOML file of these values, such as z = 2."
         labels = {"caption": "Open a source file…", "accept": ".toml,.txt"}
         yield FileTransfer(self.session, "file", tip, self._on_file, MAX_TEXT_BYTES, **labels)
-
-    def _preset(self) -> str:
-        return next((name for name, one in PRESETS.items() if one == self.state.source), _OWN)
-
-    def _on_preset(self, event: Any) -> None:
-        if event.new in PRESETS and event.new != self._preset():
-            self.state.param.update(target="binary", source=PRESETS[event.new])
 
     def _on_file(self, name: str, content: io.BytesIO) -> None:
         source = parse_source(decode(content.getvalue(), shown(name)), shown(name))
         self.state.param.update(target="binary", source=source)
 
     def busy(self) -> bool:
-        return self._job is not None
+        return bool(self._job or self._surveying)
 
     def make_plots(self) -> None:
         if self._job:
@@ -111,45 +113,53 @@ class SourceView(View):
         self._job = (
             Job(lambda progress: _draw(model, style, progress), "Drawing") if model else None
         )
-        self._template, self._plots.objects, self._notes = None, [], []
+        self._template, self._plots.objects, self._drawn = None, [], None
         self._sound.show()
 
     def update(self) -> None:
         super().update()
         model = self.session.posterior if isinstance(self.session.posterior, Model) else None
         if model is not self._model:
-            self._model = model
+            if self._surveying:
+                self._surveying.cancel()
+            self._model, self._surveying, self._notes = model, None, []
             self.make_plots()
         if model and self._job and self._job.future.done():
             job, self._job = self._job, None
             self._show(model, job.future.result())
+            # The notes take a survey of the sky, which the plots do not wait for.
+            self._surveying = self._surveying or Job(partial(sky_notes, model), "Surveying")
             self.session.wake()
+        if self._surveying and self._surveying.future.done():
+            surveyed, self._surveying = self._surveying, None
+            self._notes = surveyed.future.result()
 
     def _show(self, model: Model, drawn: _Drawn) -> None:
-        self._template = TemplatePlot(model, drawn.preview, self.session.style)
-        self._notes = drawn.notes
+        self._template = TemplatePlot(model, drawn.preview.closing, self.session.style)
+        self._drawn = drawn
         self._plots.objects = [
-            _card(figure_pane(drawn.waveform), _WAVEFORM),
             _card(figure_pane(drawn.spectrum), _SPECTRUM),
+            _card(figure_pane(drawn.waveform), _WAVEFORM[model.options.waveform]),
+            _card(figure_pane(drawn.build_up), _BUILD_UP),
             _card(live_pane(self._template), TemplatePlot.about, TemplatePlot.key),
             _card(figure_pane(drawn.correlations), _CORRELATIONS),
         ]
-        address = "data:audio/wav;base64," + base64.b64encode(drawn.preview.sound).decode()
-        words = f"The chirp, {rounded(drawn.preview.speed_up)} times faster"
+        address = "data:audio/wav;base64," + base64.b64encode(drawn.preview.sound.wav).decode()
+        words = f"The chirp, {rounded(drawn.preview.sound.speed_up)} times faster"
         self._sound.show(
             markup.tag("label", words, markup.tag("audio", controls="controls", src=address))
         )
 
     def write(self) -> None:
         model, job = self._model, self.session.building or self._job
-        self._presets.value = self._preset()
         self._back.visible = not job and self.state.target != "binary"
         if job:
-            self._facts.show(markup.job_progress(job))
+            slow = why_building_is_slow(self.session)
+            self._facts.show(markup.job_progress(job), slow and markup.text(slow, "muted small"))
         else:
             self._facts.show(
-                *_facts(model, self._notes)
-                if model
+                *_facts(model, self._drawn.preview, self._notes)
+                if model and self._drawn
                 else [markup.text("The chain is on a target without a waveform.")]
             )
         warnings = model.warnings if model and not job else ()
@@ -165,11 +175,11 @@ def _card(pane: object, about: str, key: Key | None = None) -> pn.Column:
     return box("card", pane, Text("legend", markup.legend(key or [], about)))
 
 
-def _facts(model: Model, notes: list[str]) -> Iterator[Markup]:
+def _facts(model: Model, preview: SignalPreview, notes: list[str]) -> Iterator[Markup]:
     seen = model.observation
     facts = (
         f"SNR {model.snr:,.1f} at {model.source.distance:.3g} Gpc. LISA sees "
-        f"{(seen.end_phase - seen.start_phase) / math.tau:,.0f} cycles, from "
+        f"{preview.cycles:,.0f} cycles, from "
         f"{rounded(1e3 * seen.start_frequency)} to {rounded(1e3 * seen.end_frequency)} mHz."
     )
     yield markup.text(facts, "heading", "facts")
@@ -183,8 +193,9 @@ def _draw(model: Model, style: Style, progress: Progress) -> _Drawn:
     with model_cache.turn(model.n_samples, progress):
         preview = preview_signal(model)
     figures = (
-        signal.waveform(preview, style),
-        signal.spectrum(preview, model.snr, style),
+        signal.waveform(preview.wave, style),
+        signal.spectrum(preview.spectrum, model, style),
+        signal.build_up(preview.build_up, model.snr, style),
         posterior.correlations(model, style),
     )
-    return _Drawn(preview, model.notes, *(to_bokeh(one, style) for one in figures))
+    return _Drawn(preview, *(to_bokeh(one, style) for one in figures))
