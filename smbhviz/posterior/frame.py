@@ -28,6 +28,7 @@ class Frame:
         self.reference, self._bounds = self.from_q(injection), likelihood.flat_bounds(bounds)
         self.prior_region = prior.prior_region(self._space, self._bounds, self.reference)
         self.angles_are_free = not np.isfinite(bounds[:, [PHI, PHI_C, PSI]]).any()
+        self.has_sheets = likelihood.has_sheets
         self._intrinsic = np.array([*range(COS_THETA), *range(PSI + 1, self._space.dim)])
         self._main: Target | None = None
 

@@ -26,7 +26,7 @@ _UNBOUNDED = np.full((2, len(SHEARED)), np.inf) * [[-1], [1]]
 
 
 class MergerLikelihood(Likelihood):
-    space = MERGER
+    space, has_sheets = MERGER, True
     light_time = 2 * AU / HOUR
 
     def __init__(self, observation: MergerObservation, n_panels: int) -> None:

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from smbhviz.core.arrays import Array, floats
+from smbhviz.core.arrays import Array, cholesky, floats, repeatable_blas
 from smbhviz.core.compiled import Density
 from smbhviz.core.errors import InputError
 from smbhviz.posterior.blobs import Blobs, blob_shares, fit_blobs, group_into_peaks
 from smbhviz.posterior.cells import cell_density, cell_features, draw_cell
+from smbhviz.posterior.fisher import inverse_from_factor
 from smbhviz.posterior.jumps import Jumps
 from smbhviz.posterior.orientation import LinearSignal
 from smbhviz.posterior.region import Region
@@ -31,6 +32,7 @@ _DEEP_VALLEY = 0.05  # so that a face-on knot in a peak's own tail is no third p
 _CELL_GAIN, _MOST_CELLS = 0.05, 12  # the gain is in ln likelihood for each draw
 _TRIES = 5.0  # jumps between two draws, times the survey's efficiency
 _MOST_TRIES = 40
+_SHAPING_DRAWS = 400
 _STEP_MARGIN = 0.4  # The jumps do the travelling, so short steps cost little.
 NOT_SURVEYED = (
     "The sky could not be surveyed, as happens when bounds are very narrow or limit a periodic "
@@ -47,6 +49,7 @@ class SkyModel(Protocol):
     reference: Array  # the injection
     prior_region: Region  # where the prior is not zero
     angles_are_free: bool  # whether no periodic angle has bounds
+    has_sheets: bool  # whether the orientation may be held to a thin sheet that bends over the sky
     to_q: Callable[[Array], Array]  # the q that a chain reports, and back
     from_q: Callable[[Array], Array]
 
@@ -164,6 +167,11 @@ class Sky:
         return fit_blobs(features, _CELL_GAIN * len(features), _MOST_CELLS)
 
     @property
+    def has_sheets(self) -> bool:
+        """If so, each cell's covariance is only as wide as a trajectory can safely step."""
+        return self._model.has_sheets
+
+    @property
     def start(self) -> Array:
         """The injection's q, just off any pole of the coordinates."""
         model = self._model
@@ -187,7 +195,11 @@ class Sky:
             logs, shares = blob_shares(self.cells, cell_features(self._axes, points))
             centre = points[np.argmax(np.exp(logs - logs.max()) * shares[:, cell] ** 2)]
             density = self._density(np.arange(len(self.cells.weights)) == cell)
-            made = self._model.over_q(self._model.target_about(centre, density, coordinates))
+            made = self._model.target_about(centre, density, coordinates)
+            if self.has_sheets:
+                own = shares[:, cell] > np.random.default_rng(0).random(len(points))
+                made = _shaped_by(made, points[own][:_SHAPING_DRAWS])
+            made = self._model.over_q(made)
             self._targets[coordinates, cell] = replace(made, step_margin=_STEP_MARGIN)
         return self._targets[coordinates, cell]
 
@@ -205,3 +217,16 @@ class Sky:
         silent[self._axes.ln_distance] += 100
         silence, products = likelihood.log_density(silent), self._model.compiled_products()
         return LinearSignal(self._axes, likelihood.density, distance, silence, products)
+
+
+def _shaped_by(target: Target, draws: Array) -> Target:
+    """With the mean curvature over some draws of q, which is that of their gradients' squares.
+
+    Their covariance would span the sheet's bends, and say nothing of how thin it is.
+    """
+    slopes = floats([target.gradient(target.placed(q)) for q in draws]).reshape(-1, target.dim)
+    slopes = slopes[np.isfinite(slopes).all(axis=1)]
+    with repeatable_blas():
+        guess = np.linalg.inv(cholesky(target.covariance))
+        factor = np.vstack([slopes / math.sqrt(max(len(slopes), 1)), guess]) / math.sqrt(2)
+        return replace(target, precision=factor.T @ factor, covariance=inverse_from_factor(factor))

@@ -9,12 +9,13 @@ from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.jumps import calls_per_jump
 from smbhviz.posterior.target import Target
 from smbhviz.samplers.kernel import Batch, Kernel, Memory, Sampler
-from smbhviz.samplers.nuts import NUTS
+from smbhviz.samplers.nuts import NUTS, NUTSKernel
 
 KEY = "sky"  # A chain's memory has this entry if and only if the chain jumps.
 PLACE = "sky_q"  # and a checkpoint of it has the chain's q, which outlives its cells
 _WHOLE, _HOME, _SEED, _STAMP, _TRIED, _ACCEPTED = range(6)
 _BRIEF_WARMUP = 300
+_SHEET_WARMUP, _SHEET_DEPTH = 100, 4
 _CHEAP_MOVES = 10  # between jumps, for a sampler whose move costs far less than they do
 
 
@@ -71,6 +72,13 @@ def _briefer(sampler: Sampler) -> Sampler:
     """For all cells but the first. There may be a dozen, and the jumps make up for rough tuning."""
     untouched = isinstance(sampler, NUTS) and sampler.warmup is None and sampler.step_size is None
     return sampler.replace(warmup=_BRIEF_WARMUP) if untouched else sampler
+
+
+def _for_sheets(nuts: NUTS) -> NUTS:
+    """There the survey has found the metric, and jumps travel far more cheaply than trees do."""
+    unasked = nuts.max_depth == NUTS.param["max_depth"].default
+    warmup = _SHEET_WARMUP if nuts.warmup is None else nuts.warmup
+    return nuts.replace(warmup=warmup, max_depth=_SHEET_DEPTH if unasked else nuts.max_depth)
 
 
 class Jumper:
@@ -136,9 +144,16 @@ class Jumper:
 
     def _kernel(self, cell: int) -> Kernel:
         if cell not in self._kernels:
-            sampler = self._sampler if cell == self._home else _briefer(self._sampler)
+            sampler, target = self._sampler, self._target(cell)
             memory = self._memories.setdefault(cell, {})
-            self._kernels[cell] = sampler.kernel(self._target(cell), memory)
+            if self._sky.has_sheets and isinstance(sampler, NUTS) and sampler.step_size is None:
+                kernel: Kernel = NUTSKernel(
+                    _for_sheets(sampler), target, memory, learn_metric=False
+                )
+            else:
+                sampler = sampler if cell == self._home else _briefer(sampler)
+                kernel = sampler.kernel(target, memory)
+            self._kernels[cell] = kernel
         return self._kernels[cell]
 
     def _target(self, cell: int) -> Target:
