@@ -29,7 +29,7 @@ from smbhviz.posterior.target import Target
 _FEWEST_ROUNDS, _MOST_ROUNDS, _POOLED_ROUNDS = 2, 22, 3
 _GOOD_EFFICIENCY, _PATIENCE = 0.35, 6  # Every so many rounds, less will do.
 _HOPELESS = 0.015  # an efficiency that more rounds will not mend: the signal is lost in the prior
-_MISSED = 20.0  # in ln L
+_MISSED, _LOUD = 20.0, 200.0  # in ln L. A signal so far above silence is never lost.
 _MOST_SPLIT, _MOST_COMPONENTS = 26, 48  # Only new finds may take the count from one to the other.
 _DRAWS_EACH, _FEWEST_DRAWS = 110, 1000  # for each component in a round, and in all
 _TRIAL_DRAWS, _POINTS = 6000, 4000  # of a mixture that seems ready, and how many are kept
@@ -81,8 +81,10 @@ def survey(
     """The same whatever a run's seed is. None if its draws miss the prior or the first peak."""
     rng, ready = np.random.default_rng(0), False
     fit, rounds, best = _first_fit(signal, peaks, moved, rng), [], 0.0
+    injected = evaluate(signal.likelihood, peaks[0].to_q(peaks[0].centre), np.empty(0))
+    faint = injected - signal.silence < _LOUD
     for done in range(_MOST_ROUNDS + 1):
-        last = done == _MOST_ROUNDS or (done >= _PATIENCE and best < _HOPELESS)
+        last = done == _MOST_ROUNDS or (faint and done >= _PATIENCE and best < _HOPELESS)
         trial = ready or last
         final = fit.mixture(0.15, _FINAL_SCOUTING)
         used = final if trial else fit.mixture(1.0, _SCOUTING)
@@ -110,7 +112,6 @@ def survey(
             fit = _with_finds(fit, spots[finds], weights[finds], pool)
     kept = np.searchsorted(np.cumsum(weights), (np.arange(_POINTS) + 0.5) / _POINTS)
     heights = (evaluate(signal.likelihood, point, np.empty(0)) for point in q[kept[::40]])
-    injected = evaluate(signal.likelihood, peaks[0].to_q(peaks[0].centre), np.empty(0))
     if efficiency < _HOPELESS and max(heights) < injected - _MISSED:
         return None
     return Survey(final, q[rng.permutation(kept)], efficiency)
