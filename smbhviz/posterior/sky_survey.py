@@ -222,7 +222,8 @@ def _with_finds(fit: _Fit, finds: Array, weights: Array, pool: _Weighed) -> _Fit
     if not len(heaviest):
         return fit
     mixture, born = make_mixture(fit.components, np.ones(len(fit.masses))), []
-    owners = mixture_shares(mixture, pool.spots)[1].argmax(axis=1)
+    shares = mixture_shares(mixture, pool.spots)[1]
+    owners = shares.argmax(axis=1)
     for find in finds[heaviest]:
         near = owners == mixture_shares(mixture, find[None])[1].argmax()
         near = near if near.sum() > _FEWEST_TO_FIT else np.full(len(owners), True)
@@ -230,6 +231,17 @@ def _with_finds(fit: _Fit, finds: Array, weights: Array, pool: _Weighed) -> _Fit
         spots = find + 0.7 * (spots - np.average(spots, axis=0, weights=own))
         spots[:, :3] = _unit(spots[:, :3])
         born.append(fit_component(spots, own))
-    components, masses = fit.components + born, np.append(fit.masses, weights[heaviest])
-    kept = np.argsort(-masses, kind="stable")[:_MOST_COMPONENTS]
-    return _Fit([components[k] for k in kept], masses[kept], fit.scouts)
+    kept = _most_needed(shares, pool.weights, _MOST_COMPONENTS - len(born))
+    masses = np.append(fit.masses[kept], weights[heaviest])
+    return _Fit([fit.components[k] for k in kept] + born, masses, fit.scouts)
+
+
+def _most_needed(shares: Array, weights: Array, count: int) -> list[int]:
+    """So many components. Those that go are the ones that others cover best, and not the
+    lightest, since a light one may be all that a small peak has."""
+    kept, total = list(range(shares.shape[1])), shares.sum(axis=1, keepdims=True)
+    while len(kept) > count:
+        left = np.maximum(total - shares[:, kept], 1e-12)
+        dropped = kept.pop(np.argmax(np.einsum("n,nk", weights, np.log(left))))
+        total = total - shares[:, [dropped]]
+    return kept
