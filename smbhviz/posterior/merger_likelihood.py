@@ -54,16 +54,17 @@ class MergerLikelihood(Likelihood):
         offsets = seen.signal.phase_and_time(self._f)[1]
         return seen.merger_time + float(np.average(offsets, weights=self._power))
 
+    @cached_property
     def _packed(self) -> Array:
         data = self._signal + self._noise
         nodes = np.vstack([self._f, self._weights, data.real, data.imag])
         return pack(Numbers(floats(self._constants), nodes, self._pins, self._bounds))
 
     def density(self) -> Density:
-        return density_of(kernels.merger_density, self._packed())
+        return density_of(kernels.merger_density, self._packed)
 
     def compiled_products(self) -> Density:
-        return density_of(kernels.merger_products, self._packed())
+        return density_of(kernels.merger_products, self._packed)
 
     def amplitude_products(self, q: Array) -> tuple[Array, Array]:
         products = np.empty(20)
@@ -84,13 +85,13 @@ class MergerLikelihood(Likelihood):
         return slopes.T @ jacobian
 
     def misjudging_noise(self, factor: float) -> "MergerLikelihood":
-        wrong = copy.copy(self)
+        wrong = self._unpacked_copy()
         wrong._weights, wrong._signal = factor * self._weights, factor * self._signal
         wrong._noise = factor * self._noise
         return wrong
 
     def straightened(self, bounds: Array) -> "MergerLikelihood":
-        straight = copy.copy(self)
+        straight = self._unpacked_copy()
         straight.space, straight.light_time = MERGER._replace(harmonic=1.0, at_lisa=True), 0.0
         straight._constants = self._constants._replace(turns=1 / MERGER.harmonic)
         straight._pins = pin_table(self._observation, self._f, self._power)
@@ -111,6 +112,11 @@ class MergerLikelihood(Likelihood):
         if self.space.at_lisa:
             bounds[:, _SHEARED] = _UNBOUNDED
         return bounds
+
+    def _unpacked_copy(self) -> "MergerLikelihood":
+        other = copy.copy(self)
+        vars(other).pop("_packed", None)
+        return other
 
     def _sheared(self, points: Array, to_q: bool) -> Array:
         points = floats(points)
