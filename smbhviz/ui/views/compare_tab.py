@@ -37,6 +37,7 @@ class CompareView(View):
         super().__init__(session)
         self._figures = box("share grid compare-plots")
         self._key, self._scores = Text("legend"), Text("tables")
+        self._verdict = Text("compare-verdict")
         self._parts: list[View] = [sampler_controls(session, RIVAL, advanced=False)]
         self.make_plots()
         side = box(
@@ -53,7 +54,8 @@ class CompareView(View):
                 lambda: [sampler_controls(session, RIVAL, advanced=True)],
             ),
         )
-        self.layout = box("share grid compare", box("card", self._figures, self._key), side)
+        race = box("card", self._verdict, self._figures, self._key)
+        self.layout = box("share grid compare", race, side)
 
     def parts(self) -> list[View]:
         return self._parts
@@ -66,9 +68,9 @@ class CompareView(View):
         super().write()
         sides = self.session.comparison.sides if self.session.comparison else ()
         warmups = [side.live.latest.warmup for side in sides if side.live.latest]
+        self._verdict.show(verdict(sides))
         self._scores.show(
             *(markup.progress(w.stage, w.done / w.total) for w in warmups if w),
-            verdict(sides) if sides else None,
             markup.table(list(zip(*scores(sides), strict=True)), "scores"),
             markup.text(_ABOUT, "muted small"),
         )
