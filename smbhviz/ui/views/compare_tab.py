@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from smbhviz.core.formatting import compact, rounded
 from smbhviz.live.comparison import Side
+from smbhviz.live.statistics import Statistics
 from smbhviz.plots.live import Update
 from smbhviz.plots.pair import PairPlot
 from smbhviz.plots.side_by_side import SideBySide
@@ -22,6 +23,7 @@ from smbhviz.ui.views.sampler_controls import sampler_controls
 
 _ROWS = ("", "draws", "ln L calls", "accepted", "ESS", "per 1,000 calls", "per second")
 _MEANINGFUL_ESS = 15  # Any short chain scores a few, which would flatter the cheaper sampler.
+_MEANINGFUL_MOVES = 10
 _ABOUT = (
     "ESS is how many independent draws the slowest parameter is worth. It is rough (≈) below "
     f"{ENOUGH_ESS}. Seconds are at full speed, without warm-up. At a speed of 1/s, the race "
@@ -100,8 +102,11 @@ def scores(sides: Sequence[Side]) -> list[Sequence[str]]:
 def _verdict(sides: Sequence[Side]) -> str:
     statistics = [one for side in sides if (one := side.live.statistics) and one.count]
     sizes = np.array([one.ess() for one in statistics])
-    if len(sizes) < 2 or sizes.max() <= _MEANINGFUL_ESS:
+    if len(sizes) < 2 or min(one.count for one in statistics) < _MEANINGFUL_MOVES:
         return "Too early to tell."
+    if sizes.min() <= _MEANINGFUL_ESS and sizes.max() <= 2 * _MEANINGFUL_ESS:
+        a, b = map(_pace, statistics)
+        return f"Too early to tell who wins. In each draw, A {a}, and B {b}."
     if sizes.min() <= _MEANINGFUL_ESS:
         ahead, behind = "AB" if sizes[0] > sizes[1] else "BA"
         size = rounded(sizes.max())
@@ -109,6 +114,11 @@ def _verdict(sides: Sequence[Side]) -> str:
     each_draw = _lead(sizes / [one.count for one in statistics])
     each_call = _lead(sizes / [max(one.calls, 1) for one in statistics])
     return f"For each draw, {each_draw}. For each call, {each_call}."
+
+
+def _pace(statistics: Statistics) -> str:
+    calls = rounded(statistics.calls / statistics.count)
+    return f"moves {rounded(statistics.slowest()[1])}σ for {calls} call{'s' * (calls != '1')}"
 
 
 def _lead(rates: np.ndarray) -> str:
