@@ -63,6 +63,20 @@ def test_the_ball_is_dragged_to_a_start_that_the_link_keeps(visit):
     eventually(tab.page, lambda: tab.data("trace-x.line")[:1] == pytest.approx([x], abs=0.05))
 
 
+def test_a_phone_has_room_for_a_lesson_and_for_a_race(visit):
+    tab = visit("lesson=13", **DEVICES["phone"])
+    boxes = [tab.field(key).bounding_box() for key in ("draws", "attempt", "play")]
+    assert [box["y"] for box in boxes] == sorted(box["y"] for box in boxes)
+    assert boxes[1]["width"] > 300 and boxes[2]["y"] < DEVICES["phone"]["height"]
+    tab.click("lessons")
+    tab.click("tab", "Compare")
+    tab.wait_text("winner", re.compile(r"A moves .* for 3,600 calls, and B moves .* for 1 call\."))
+    assert tab.page.locator(".bk-Figure:visible").first.bounding_box()["width"] > 300
+    tab.click("improve")
+    tab.wait_text("winner", re.compile("A has|For each draw, A is"))
+    tab.field("improve").wait_for(state="hidden")
+
+
 @pytest.mark.slow
 def test_compare_soon_names_a_winner_and_a_challenge_is_scored(visit):
     tab = visit("tab=compare")

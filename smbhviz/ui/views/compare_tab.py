@@ -1,6 +1,7 @@
 """Two samplers side by side, on linked axes."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from smbhviz.runs.diagnostics import ENOUGH_ESS
 from smbhviz.ui import markup, widgets
 from smbhviz.ui.session import Session
 from smbhviz.ui.state import RIVAL
-from smbhviz.ui.stylesheet import Text, box
+from smbhviz.ui.stylesheet import Text, box, set_shown
 from smbhviz.ui.views.base import View
 from smbhviz.ui.views.plots import live_pane
 from smbhviz.ui.views.sampler_controls import sampler_controls
@@ -24,6 +25,8 @@ from smbhviz.ui.views.sampler_controls import sampler_controls
 _ROWS = ("", "draws", "ln L calls", "accepted", "ESS", "per 1,000 calls", "per second")
 _MEANINGFUL_ESS = 15  # Any short chain scores a few, which would flatter the cheaper sampler.
 _MEANINGFUL_MOVES = 10
+# As the app opens, HMC moves no further than Metropolis. These are lesson 9's settings.
+_IMPROVED = {"scaling": "dense", "gradient": "exact", "step_size": 0.3, "n_steps": 5}
 _ABOUT = (
     "ESS is how many independent draws the slowest parameter is worth. It is rough (≈) below "
     f"{ENOUGH_ESS}. Seconds are at full speed, without warm-up. At a speed of 1/s, the race "
@@ -39,7 +42,10 @@ class CompareView(View):
         super().__init__(session)
         self._figures = box("share grid compare-plots")
         self._key, self._scores = Text("legend"), Text("tables")
-        self._verdict = Text("compare-verdict")
+        self._verdict = Text("grow compare-verdict")
+        tip = "Give A the dense scaling, the exact gradient and a few long steps."
+        improve = partial(self.state.apply, _IMPROVED)
+        self._offer = box("", self.button("improve", "Improve A", tip, improve, "primary"))
         self._parts: list[View] = [sampler_controls(session, RIVAL, advanced=False)]
         self.make_plots()
         side = box(
@@ -56,7 +62,7 @@ class CompareView(View):
                 lambda: [sampler_controls(session, RIVAL, advanced=True)],
             ),
         )
-        race = box("card", self._verdict, self._figures, self._key)
+        race = box("card", box("row", self._verdict, self._offer), self._figures, self._key)
         self.layout = box("share grid compare", race, side)
 
     def parts(self) -> list[View]:
@@ -71,6 +77,7 @@ class CompareView(View):
         sides = self.session.comparison.sides if self.session.comparison else ()
         warmups = [side.live.latest.warmup for side in sides if side.live.latest]
         self._verdict.show(verdict(sides))
+        set_shown(self._offer, self.state.sampler == "hmc" and self.state.scaling != "dense")
         self._scores.show(
             *(markup.progress(w.stage, w.done / w.total) for w in warmups if w),
             markup.table(list(zip(*scores(sides), strict=True)), "scores"),
