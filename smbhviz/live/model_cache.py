@@ -26,7 +26,7 @@ _shelf, _turns = threading.Lock(), (threading.Lock(), threading.Lock())
 
 def turn(n_samples: int, progress: Progress) -> AbstractContextManager[None]:
     """Wait for other work on signals this long. Short ones never wait for long ones."""
-    stage = "Waiting for another source to finish"
+    stage = "Waiting for a source to be set up"
     return waiting_for(_turns[n_samples >= _LARGE], stage, progress)
 
 
