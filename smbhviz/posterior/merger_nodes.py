@@ -14,27 +14,35 @@ from numpy.polynomial import legendre
 from smbhviz.core.arrays import Array, floats, repeatable_blas
 from smbhviz.core.lanes import DOUBLE_LANES
 from smbhviz.physics import phenomd
+from smbhviz.physics.constants import YEAR
 from smbhviz.physics.merger_observation import MergerObservation
 from smbhviz.physics.merger_parameters import HOUR
 from smbhviz.physics.parameters import LN_MC
 from smbhviz.posterior.merger_kernels import DIM, Pins, phase_at_lisa
 
 _POINTS, _WEIGHTS = legendre.leggauss(DOUBLE_LANES)  # a panel
+_YEAR_LENGTH = 3.0  # A year of LISA's orbit needs as many panels as so many e-folds in f.
 
 
 def _panel_edges(observation: MergerObservation, n_panels: int) -> Array:
-    """In ln f. No panel spans one of the injection's joins, and those of the merger are finer."""
+    """In ln f. No panel spans one of the injection's joins. They are finer in the ringdown, and at
+    the start, where LISA turns far while the frequency hardly rises."""
     mode, mass = observation.signal.mode, observation.signal.mass
     joins = [phenomd.AMPLITUDE_JOIN, phenomd.PHASE_JOIN, mode.ringdown / 2, mode.peak]
     joins = np.log(floats([*joins, mode.ringdown + 2 * mode.damping]) / mass)
     low, high = math.log(observation.start_frequency), math.log(observation.end_frequency)
     cuts = np.unique([low, *joins[(joins > low) & (joins < high)], high])
-    widths = np.diff(cuts) * np.where(cuts[:-1] < joins[0], 1, 2)
-    counts = np.ones(len(widths), int)
+    # Panels are even in this length.
+    x = np.log(observation.edges)
+    years = observation.signal.phase_and_time(observation.edges)[1] / YEAR
+    ringing = np.arctan((mass * observation.edges - mode.ringdown) / mode.damping)
+    length = x + ringing + _YEAR_LENGTH * years
+    ends = np.interp(cuts, x, length)
+    counts = np.ones(len(cuts) - 1, int)
     while counts.sum() < n_panels:
-        counts[np.argmax(widths / counts)] += 1
-    parts = (np.linspace(*ends, n + 1)[1:] for ends, n in zip(pairwise(cuts), counts, strict=True))
-    return np.concatenate([[low], *parts])
+        counts[np.argmax(np.diff(ends) / counts)] += 1
+    parts = (np.linspace(*pair, n + 1)[1:] for pair, n in zip(pairwise(ends), counts, strict=True))
+    return np.interp(np.concatenate([ends[:1], *parts]), length, x)
 
 
 def node_table(observation: MergerObservation, n_panels: int) -> tuple[Array, Array, Array]:
