@@ -14,6 +14,7 @@ import numpy as np
 from smbhviz.core.arrays import Array, cholesky, floats, repeatable_blas
 from smbhviz.core.compiled import Density
 from smbhviz.core.errors import InputError
+from smbhviz.core.progress import Progress, silent
 from smbhviz.posterior.blobs import Blobs, blob_shares, fit_blobs, group_into_peaks
 from smbhviz.posterior.cells import cell_density, cell_features, draw_cell
 from smbhviz.posterior.fisher import inverse_from_factor
@@ -21,7 +22,7 @@ from smbhviz.posterior.jumps import Jumps
 from smbhviz.posterior.orientation import LinearSignal
 from smbhviz.posterior.region import Region
 from smbhviz.posterior.sky_axes import SkyAxes
-from smbhviz.posterior.sky_survey import Survey, survey
+from smbhviz.posterior.sky_survey import STAGE, Survey, survey
 from smbhviz.posterior.target import Target
 
 # The sky is ambiguous if this much lies away from the injection and its antipode: on a third
@@ -97,6 +98,8 @@ class Sky:
 
     def __init__(self, model: SkyModel) -> None:
         self._model = model
+        self._looked = False
+        self._found: Survey | None = None
         self._targets: dict[tuple[str, int], Target] = {}
         self._routes: dict[bool, Route] = {}
 
@@ -107,12 +110,21 @@ class Sky:
     def _axes(self) -> SkyAxes:
         return self._model.sky_axes
 
-    @cached_property
-    def _survey(self) -> Survey | None:
+    def look(self, progress: Progress) -> None:
+        """Survey the sky now, unless that is done. Otherwise the first use does, in silence."""
+        if self._looked:
+            return
         model = self._model
-        if not model.angles_are_free:
-            return None  # Each cell folds the angles about itself, which a wall would not follow.
-        return survey(self._signal(), model.prior_region, model.rough_peaks(), model.moved_on_sky)
+        if model.angles_are_free:  # Each cell folds them about itself, and a wall would not follow.
+            progress(STAGE, 0, 0)
+            start = self._signal(), model.prior_region, model.rough_peaks(), model.moved_on_sky
+            self._found = survey(*start, progress)
+        self._looked = True
+
+    @property
+    def _survey(self) -> Survey | None:
+        self.look(silent)
+        return self._found
 
     @property
     def surveyed(self) -> bool:
@@ -212,10 +224,10 @@ class Sky:
         return cell_density(self._model.target().density, self._axes, self.cells, chosen)
 
     def _signal(self) -> LinearSignal:
-        likelihood, silent = self._model.target(), floats(self._model.reference)
-        distance = silent[self._axes.ln_distance]
-        silent[self._axes.ln_distance] += 100
-        silence, products = likelihood.log_density(silent), self._model.compiled_products()
+        likelihood, far = self._model.target(), floats(self._model.reference)
+        distance = far[self._axes.ln_distance]
+        far[self._axes.ln_distance] += 100
+        silence, products = likelihood.log_density(far), self._model.compiled_products()
         return LinearSignal(self._axes, likelihood.density, distance, silence, products)
 
 

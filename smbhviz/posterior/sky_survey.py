@@ -13,6 +13,7 @@ import numpy as np
 
 from smbhviz.core.arrays import Array, cholesky, floats
 from smbhviz.core.compiled import evaluate
+from smbhviz.core.progress import Progress
 from smbhviz.posterior.jumps import Jumps
 from smbhviz.posterior.mixture import (
     Component,
@@ -26,6 +27,7 @@ from smbhviz.posterior.orientation import LinearSignal
 from smbhviz.posterior.region import Region
 from smbhviz.posterior.target import Target
 
+STAGE = "Surveying the sky"
 _FEWEST_ROUNDS, _MOST_ROUNDS, _POOLED_ROUNDS = 2, 22, 3
 _GOOD_EFFICIENCY, _PATIENCE = 0.35, 6  # Every so many rounds, less will do.
 _HOPELESS = 0.015  # an efficiency that more rounds will not mend: the signal is lost in the prior
@@ -76,7 +78,7 @@ class _Fit(NamedTuple):
 
 
 def survey(
-    signal: LinearSignal, region: Region, peaks: Sequence[Target], moved: Mover
+    signal: LinearSignal, region: Region, peaks: Sequence[Target], moved: Mover, progress: Progress
 ) -> Survey | None:
     """The same whatever a run's seed is. None if its draws miss the prior or the first peak."""
     rng, ready = np.random.default_rng(0), False
@@ -84,6 +86,7 @@ def survey(
     injected = evaluate(signal.likelihood, peaks[0].to_q(peaks[0].centre), np.empty(0))
     faint = injected - signal.silence < _LOUD
     for done in range(_MOST_ROUNDS + 1):
+        progress(STAGE, done, _MOST_ROUNDS + 1)
         last = done == _MOST_ROUNDS or (faint and done >= _PATIENCE and best < _HOPELESS)
         trial = ready or last
         final = fit.mixture(0.15, _FINAL_SCOUTING)
