@@ -18,6 +18,7 @@ _MEANINGLESS_FROM = 10  # whole ranges
 def inverse_from_factor(factor: Array) -> Array:
     """(FᵀF)⁻¹ by an SVD of F with unit columns, which loses half the digits that Γ⁻¹ would."""
     lengths = np.linalg.norm(factor, axis=0)
+    lengths[lengths == 0] = 1e-14  # A parameter that changes nothing is unconstrained.
     _, values, vectors = np.linalg.svd(factor / lengths, full_matrices=False)
     root = vectors.T / np.maximum(values, 1e-14 * values[0]) / lengths[:, None]
     return root @ root.T
