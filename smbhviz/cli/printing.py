@@ -10,7 +10,7 @@ import numpy as np
 
 from smbhviz.core.formatting import rounded, to_precision
 from smbhviz.posterior.model import Model
-from smbhviz.runs.calibration import FALSE_ALARM, PRIOR, Calibration
+from smbhviz.runs.calibration import FALSE_ALARM, Calibration
 from smbhviz.runs.run import Run
 from smbhviz.runs.tables import headline, peak_rows, sky_areas, summary_rows
 
@@ -76,12 +76,15 @@ def print_run(run: Run, as_json: bool = False) -> None:
 def print_calibration(result: Calibration, as_json: bool) -> None:
     if as_json:
         _print_json(
-            prior=PRIOR, **result.plan.to_dict(), p_values=result.p_values, passed=result.passed
+            prior=result.prior,
+            **result.plan.to_dict(),
+            p_values=result.p_values,
+            passed=result.passed,
         )
         return
     print(
         f"{result.plan.injections} injections with SNR from {rounded(result.snr.min(), 3)} to "
-        f"{rounded(result.snr.max(), 3)}, on all sky peaks. Prior: {PRIOR}\n"
+        f"{rounded(result.snr.max(), 3)}, on all sky peaks. Prior: {result.prior}\n"
     )
     rows = [[name, rounded(p)] for name, p in result.p_values.items()]
     _print_table([["parameter", "KS p-value"], *rows])

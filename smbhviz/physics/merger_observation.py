@@ -9,7 +9,8 @@ from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import InputError
 from smbhviz.physics import phenomd, scird
 from smbhviz.physics.constants import LOWEST_FREQUENCY, YEAR
-from smbhviz.physics.merger_parameters import HOUR, TC
+from smbhviz.physics.cosmology import redshift
+from smbhviz.physics.merger_parameters import HOUR, LN_RATIO, TC, to_physical
 from smbhviz.physics.merger_signal import Signal
 from smbhviz.physics.source import Source
 
@@ -21,8 +22,16 @@ _NARROWEST = 0.01  # in ln f: a band with less in it has too few bins to integra
 def merger_point(source: Source) -> Array:
     """A source's q."""
     q = [*source.coordinates(), source.chi1, source.chi2]
-    q[1], q[TC] = math.log(source.m1 / source.m2), source.tc * YEAR / HOUR
+    q[LN_RATIO], q[TC] = math.log(source.m1 / source.m2), source.tc * YEAR / HOUR
     return floats(q)
+
+
+def merger_source(q: Array) -> Source:
+    """The source whose q this is."""
+    _, mu, tc, theta, phi, distance, iota, phi_c, psi, chi1, chi2 = to_physical(q)
+    ratio, z = math.exp(q[LN_RATIO]), redshift(distance)
+    m1, angles = mu * (1 + ratio) / (1 + z), {"iota": iota, "phi_c": phi_c, "psi": psi}
+    return Source(m1, m1 / ratio, z, tc, theta=theta, phi=phi, **angles, chi1=chi1, chi2=chi2)
 
 
 class MergerObservation:

@@ -9,7 +9,7 @@ from smbhviz.figures.look import Figure, filled, line, overlaid
 from smbhviz.figures.rendering import to_bokeh
 from smbhviz.plots.style import Style
 from smbhviz.report.page import render
-from smbhviz.runs.calibration import FALSE_ALARM, PRIOR, Calibration
+from smbhviz.runs.calibration import FALSE_ALARM, Calibration
 
 _BANDS = (0.997, 0.95, 0.68)
 
@@ -40,6 +40,4 @@ def pp_figure(result: Calibration) -> Figure:
 
 def calibration_page(result: Calibration) -> str:
     plot = to_bokeh(pp_figure(result), Style(), "p-p plot", "pp")
-    return render(
-        "calibration.html", [plot], plot=plot, result=result, prior=PRIOR, false_alarm=FALSE_ALARM
-    )
+    return render("calibration.html", [plot], plot=plot, result=result, false_alarm=FALSE_ALARM)

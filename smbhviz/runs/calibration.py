@@ -1,9 +1,9 @@
 """The p-p test: if the posteriors are right, the truth's rank in each is uniform."""
 
-import math
 import warnings
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import param
@@ -12,31 +12,17 @@ from smbhviz.core.arrays import Array, floats
 from smbhviz.core.errors import SmbhvizWarning
 from smbhviz.core.progress import Progress, reporting
 from smbhviz.core.settings import Settings, seed_setting
-from smbhviz.physics.parameters import NAMES, PHI, PHI_C, PSI
-from smbhviz.physics.source import Source
+from smbhviz.physics.options import ModelOptions
 from smbhviz.posterior.model import Model
 from smbhviz.posterior.prior import prior_region
-from smbhviz.posterior.space import INSPIRAL
+from smbhviz.posterior.space import SPACES
 from smbhviz.runs.chain import Chain
 from smbhviz.runs.diagnostics import smallest_ess
 from smbhviz.runs.executors import local_or
+from smbhviz.runs.populations import POPULATIONS
 from smbhviz.samplers.nuts import NUTS
 
-PRIOR = (
-    "Flat in q with η ≤ 1/4: M_c from 3 to 5 million M☉, μ from 1.5 to 2.2 million M☉, t_c from "
-    "0.40 to 0.49 yr, D_L from 8 to 100 Gpc, and any sky position, orientation and phase. "
-    "LISA observes for 0.5 yr."
-)
-_T_OBS = 0.5
-_BOX = floats(
-    [
-        [*np.log([3e6, 1.5e6, 0.40]), -1, 0, math.log(8), -1, 0, 0],
-        [*np.log([5e6, 2.2e6, 0.49]), 1, math.tau, math.log(100), 1, math.tau, math.pi / 2],
-    ]
-)
-_BOUNDS = floats(_BOX)
-_BOUNDS[:, [PHI, PHI_C, PSI]] = [[-np.inf], [np.inf]]
-FALSE_ALARM = 0.01  # the chance that a correct sampler fails, over all nine parameters
+FALSE_ALARM = 0.01  # the chance that a correct sampler fails, over all the parameters
 
 
 class CalibrationPlan(Settings):
@@ -46,6 +32,10 @@ class CalibrationPlan(Settings):
     wrong_likelihood: bool = param.Boolean(
         False, doc="As a control, take the noise to be half as strong as it is."
     )
+    waveform: str = param.Selector(
+        objects=dict(ModelOptions.param["waveform"].names), doc="The waveform of the sources."
+    )
+    quiet: ClassVar = ("waveform",)
 
 
 @dataclass(frozen=True)
@@ -56,16 +46,21 @@ class Calibration:
     ess: Array  # each injection's smallest
 
     @property
+    def prior(self) -> str:
+        return POPULATIONS[self.plan.waveform].description
+
+    @property
     def p_values(self) -> dict[str, float]:
         """Kolmogorov–Smirnov, of each parameter's ranks against the uniform distribution."""
         from scipy.stats import kstest  # Slow to import, and needed nowhere else in a run.
 
+        names = SPACES[self.plan.waveform].names
         tests = (kstest(column, "uniform") for column in self.ranks.T)
-        return {name: float(test.pvalue) for name, test in zip(NAMES, tests, strict=True)}
+        return {name: float(test.pvalue) for name, test in zip(names, tests, strict=True)}
 
     @property
     def passed(self) -> bool:
-        return min(self.p_values.values()) > FALSE_ALARM / len(NAMES)
+        return min(self.p_values.values()) > FALSE_ALARM / self.ranks.shape[1]
 
 
 def calibrate(
@@ -74,12 +69,13 @@ def calibrate(
     seed: int = 0,
     wrong_likelihood: bool = False,
     *,
+    waveform: str = "inspiral",
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | bool | None = None,
 ) -> Calibration:
     """Sample the whole sky of sources drawn from a prior, each in noise, and rank the truths."""
-    plan = CalibrationPlan(injections, draws, seed, wrong_likelihood)
+    plan = CalibrationPlan(injections, draws, seed, wrong_likelihood, waveform)
     with (
         local_or(executor, workers) as pool,
         reporting(progress) as report,
@@ -95,14 +91,17 @@ def calibrate(
 
 
 def _rank_truth(plan: CalibrationPlan, index: int) -> tuple[Array, float, float]:
-    rng = np.random.default_rng([plan.seed, index])
+    rng, population = np.random.default_rng([plan.seed, index]), POPULATIONS[plan.waveform]
+    box, bounds = population.box, population.bounds
     # Draws are folded into the box, not about the truth, which would give the truth away.
-    region = prior_region(INSPIRAL, _BOUNDS, _BOX.mean(axis=0))
-    while not region.allows(truth := floats(rng.uniform(_BOX[0], _BOX[1]))):
+    region = prior_region(SPACES[plan.waveform], bounds, box.mean(axis=0))
+    while not region.allows(truth := floats(rng.uniform(*box))):
         pass
     noise_seed, chain_seed = rng.integers(2**53, size=2).tolist()
-    source = Source.from_coordinates(truth, _T_OBS)
-    model = Model(source, noise_seed=noise_seed, bounds=_BOUNDS, progress=False)
+    source = population.source(truth, index)
+    model = Model(
+        source, noise_seed=noise_seed, waveform=plan.waveform, bounds=bounds, progress=False
+    )
     snr = model.snr
     if plan.wrong_likelihood:
         model = model.misjudging_noise(2.0)
