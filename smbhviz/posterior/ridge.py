@@ -26,15 +26,16 @@ class Ridge(NamedTuple):
         """For each row of q."""
         if not self.coefficients.size:
             return np.zeros(len(q))
-        leaders = np.clip((q[:, [self.first, self.second]] - self.box[0]) / self.box[1], -1, 1)
-        return polynomial.polyval2d(*leaders.T, self.coefficients)
+        x, y = np.clip((q[:, [self.first, self.second]] - self.box[0]) / self.box[1], -1, 1).T
+        return polynomial.polyval2d(x, y, self.coefficients)
 
 
 def fit_ridge(q: Array, follower: int, first: int, second: int) -> Ridge:
     """Through rows of q. Beyond them it stays level, where a polynomial would run away."""
     leaders = q[:, [first, second]]
     box = floats([leaders.max(axis=0) + leaders.min(axis=0), np.ptp(leaders, axis=0) + 1e-9]) / 2
-    terms = polynomial.polyvander2d(*((leaders - box[0]) / box[1]).T, [_DEGREE, _DEGREE])
+    x, y = ((leaders - box[0]) / box[1]).T
+    terms = polynomial.polyvander2d(x, y, [_DEGREE, _DEGREE])
     degrees = np.add.outer(*[np.arange(_DEGREE + 1)] * 2)
     rows = np.vstack([terms, np.diag(_DAMPING * degrees.ravel() ** 2)])
     with repeatable_blas():

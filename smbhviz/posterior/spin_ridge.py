@@ -28,7 +28,8 @@ def spin_ridge(injection: Array, bounds: Array, pins: Pins) -> Ridge:
     box = np.clip(bounds[:, _LEADERS], -1, injection[_LEADERS] + math.log(20))
     for _ in range(_ZOOMS):
         q = np.tile(injection, (_GRID**2 + 1, 1))
-        q[1:, _LEADERS] = np.reshape(np.meshgrid(*np.linspace(*box, _GRID).T), (2, -1)).T
+        axes = np.linspace(box[0], box[1], _GRID).T
+        q[1:, _LEADERS] = np.reshape(np.meshgrid(*axes), (2, -1)).T
         q = q[_fit_phase(q, pins, misfit) < _PLAUSIBLE]
         if len(q) > _ENOUGH:
             break
