@@ -171,3 +171,5 @@ def your_own_data(says, n):
     says("more than two standard deviations away", pulls["Gaussian"] > 2)
     says("with a status of `ok`", n.decays["status"]["Gaussian"] == "ok")
     says("stays within two", pulls["Student's t"] < 2)
+    diverging = sv.sample(n.funnel, n.too_bold, 4000).sample_stats["diverging"]
+    says("about one trajectory in fifteen diverges", diverging.mean() == approx(1 / 15, abs=0.03))
