@@ -52,6 +52,7 @@ def metropolis(says, n):
     says("The best of these steps is 0.8", n.walks[SCORE].idxmax() == 0.8)
     says("about a quarter", best["accepted"] == approx(0.25, abs=0.03))
     says("scores 25 to 30", 25 <= best[SCORE] <= 30)
+    says("worth only a few hundred", 200 < best["ESS"] < 500)
     says("beats every walk several times over", n.fresh[SCORE][1.1] > 3 * best[SCORE])
     says("With 0.6 or 2.0 it is worse", n.fresh[SCORE][[0.6, 2.0]].max() < best[SCORE])
 
@@ -157,6 +158,7 @@ def whole_sky(says, n):
     says("nearly equal weights", n.whole.peaks["weight"].tolist() == approx([0.5, 0.5], abs=0.1))
     says("7 times weaker", round(n.model.snr / n.far.snr) == 7)
     says("over 100 times larger", n.faint.sky_area(0.9) > 100 * n.whole.sky_area(0.9))
+    says("More peaks have appeared", len(n.faint.peaks) > len(n.whole.peaks))
     says("The model warns", n.far.warnings)
 
 
