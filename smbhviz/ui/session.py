@@ -12,6 +12,7 @@ from smbhviz.live import model_cache, workers
 from smbhviz.live.comparison import Comparison
 from smbhviz.live.live_chain import LiveChain
 from smbhviz.live.player import Player
+from smbhviz.live.surveyor import Findings, Surveyor
 from smbhviz.live.workers import Job
 from smbhviz.physics.options import ModelOptions
 from smbhviz.physics.source import Source
@@ -51,6 +52,7 @@ class Session:
         self.comparison: Comparison | None = None
         self.building: Job[Model] | None = None
         self.tuning: Job[HMC] | None = None
+        self.surveyor = Surveyor()
         self._belongings: dict[type, Any] = {}
         self._wanted: Any = None
         self._last_good = (Source(), ModelOptions())
@@ -135,6 +137,7 @@ class Session:
 
     def _adopt(self, posterior: Posterior | None) -> None:
         self.posterior = posterior
+        self.surveyor.close()
         if isinstance(posterior, Model):
             self._last_good = (posterior.observed, posterior.options)
         self.reset()
@@ -209,6 +212,10 @@ class Session:
                 self.state.param.update(source=source, **options.attributes())
             self._adopt(job.future.result())
 
+    def sky_findings(self) -> Findings | None:
+        """What a survey finds of the binary's sky, once that is done. Asking starts it."""
+        return self.surveyor.findings(self.posterior) if isinstance(self.posterior, Model) else None
+
     def start_tuning(self) -> None:
         if self.state.sampler == "nuts":
             self.state.param.update(step_size=None, warmup=None)
@@ -235,10 +242,13 @@ class Session:
         """Move on what is on screen, "chain" or "comparison". Says whether there is more."""
         self._collect_model()
         self._collect_tuning()
+        self.surveyor.collect()
         self.sync()
-        state, busy = self.state, bool(self.building or self.tuning)
+        state, busy = self.state, bool(self.building or self.tuning or self.surveyor.job)
         if self._failed or self.posterior is None or self.player is None:
             return busy
+        if needs and state.jumps and self.sky_findings() is None and self.surveyor.job:
+            return True  # A chain would survey the sky itself, on a thread that others need.
         self._failed = True  # until this has gone through; a change of settings tries again
         playing = state.playing and "chain" in needs
         self.player.tick(self._sampler, state.speed, playing, elapsed, budget)
@@ -280,5 +290,5 @@ class Session:
         if self.building:
             self.building.cancel()
             self.building, self._wanted, self._stale = None, None, True
-        for belonging in self._belongings.values():
+        for belonging in (self.surveyor, *self._belongings.values()):
             belonging.close()

@@ -47,7 +47,8 @@ class Countdown(pn.viewable.Viewer):
         years = model.observed.before_merger
         if binary != self._binary:
             self._binary, self._rows = binary, {}
-        numbers = rounded(model.snr, 3), str(len(peaks.weights)), rounded(peaks.area)
+        count = "–" if peaks.rough else str(peaks.count_worth_searching)
+        numbers = rounded(model.snr, 3), count, rounded(peaks.area)
         self._rows[years] = [duration_text(years) if years else _ALL, *numbers]
 
     def table(self) -> Iterator[Markup]:
@@ -60,8 +61,10 @@ class Countdown(pn.viewable.Viewer):
 
 
 def area_text(peaks: SkyPeaks) -> str:
-    count = len(peaks.weights)
+    if peaks.rough:
+        return "The signal is too weak to place. Its survey is rough, and gives no area."
+    count = peaks.count_worth_searching
     return (
         f"{AREA_HOLDS:.0%} of the probability lies in {rounded(peaks.area)} square degrees. "
-        f"The sky has {count} peak{'s' * (count > 1)}."
+        f"The sky has {count} main peak{'s' * (count > 1)}."
     )

@@ -1,14 +1,12 @@
 """The chain on the sky: does it give each peak its share?"""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import ClassVar
 
 from markupsafe import Markup
 
 from smbhviz.core.formatting import rounded
-from smbhviz.live.sky_peaks import SkyPeaks, find_peaks
-from smbhviz.live.workers import Job
+from smbhviz.live.sky_peaks import SkyPeaks
 from smbhviz.plots.live import LivePlot, Scene, Update
 from smbhviz.plots.sky import SkyPlot
 from smbhviz.plots.style import Style
@@ -46,8 +44,7 @@ class SkyView(View):
         super().__init__(session)
         self._map, self._shares = _SkyMapView(session), Text("tables")
         self._parts = [StatusView(session), self._map, TracesView(session)]
-        self._model: Model | None = None
-        self._job: Job[SkyPeaks | None] | None = None
+        self._unsurveyable = False
         self._countdown, self._area = Countdown(session), Text()
         menu = box("short-caption", preset_menu(session))
         bar = box("text-card status", box("row wrap", menu, self._countdown), self._area)
@@ -59,38 +56,36 @@ class SkyView(View):
         return self._parts
 
     def busy(self) -> bool:
-        return self._job is not None
+        return self.session.surveyor.job is not None
 
     def update(self) -> None:
         super().update()
-        model = self.session.posterior if isinstance(self.session.posterior, Model) else None
-        if model is not self._model:
-            self._model, self._map.peaks = model, None
-            if self._job:
-                self._job.cancel()
-            self._job = Job(partial(find_peaks, model), "Surveying the sky") if model else None
-        if self._job and self._job.future.done():
-            job, self._job = self._job, None
-            self._map.peaks = peaks = job.future.result()
-            if model and peaks:
+        model, findings = self.session.posterior, self.session.sky_findings()
+        peaks = findings.peaks if findings else None
+        self._unsurveyable = bool(findings and not peaks)
+        if peaks is not self._map.peaks:
+            self._map.peaks = peaks
+            if peaks and isinstance(model, Model):
                 self._countdown.note(model, peaks)
 
     def write(self) -> None:
         super().write()
         scene, peaks = self.session.scene(), self._map.peaks
+        surveying = self.session.surveyor.job
         if self.state.target != "binary":
             self._area.show(markup.text("Only the binary has a sky: see More settings, Target."))
         elif peaks:
             self._area.show(markup.text(area_text(peaks), "heading", "area"))
-        elif job := self._job or self.session.building:
+        elif job := surveying or self.session.building:
             self._area.show(markup.text(f"{job.stage}…", "muted", "surveying"))
-        elif self._model:
+        elif self._unsurveyable:
             self._area.show(markup.text(NOT_SURVEYED, "notice warn"))
         if scene and peaks:
-            shares = *_shares(scene, peaks, self.state.jumps), *_ladder(scene)
+            weighed = () if peaks.rough else _shares(scene, peaks, self.state.jumps)
+            shares = *weighed, *_ladder(scene)
             self._shares.show(*self._countdown.table(), *shares)
         else:
-            self._shares.show(markup.job_progress(self._job) if self._job else None)
+            self._shares.show(markup.job_progress(surveying) if surveying else None)
 
 
 def _shares(scene: Scene, peaks: SkyPeaks, jumps: bool) -> Iterator[Markup]:

@@ -3,7 +3,6 @@
 import base64
 import io
 from collections.abc import Iterator
-from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import panel as pn
@@ -18,7 +17,6 @@ from smbhviz.core.text import decode
 from smbhviz.live import model_cache
 from smbhviz.live.previews import preview_signal
 from smbhviz.live.signal_preview import SignalPreview
-from smbhviz.live.sky_peaks import sky_notes
 from smbhviz.live.workers import Job
 from smbhviz.physics.source_file import parse_source
 from smbhviz.plots.live import Key, Update
@@ -76,7 +74,6 @@ class SourceView(View):
         self._job: Job[_Drawn] | None = None
         self._template: TemplatePlot | None = None
         self._drawn: _Drawn | None = None
-        self._surveying: Job[list[str]] | None = None
         self._notes: list[str] = []
         self._facts, self._sound, self._warnings = Text("grow"), Text("sound"), Text()
         to_binary = lambda: self.state.apply({"target": "binary"})  # noqa: E731
@@ -104,7 +101,7 @@ class SourceView(View):
         self.state.param.update(target="binary", source=source)
 
     def busy(self) -> bool:
-        return bool(self._job or self._surveying)
+        return bool(self._job or self.session.surveyor.job)
 
     def make_plots(self) -> None:
         if self._job:
@@ -120,19 +117,15 @@ class SourceView(View):
         super().update()
         model = self.session.posterior if isinstance(self.session.posterior, Model) else None
         if model is not self._model:
-            if self._surveying:
-                self._surveying.cancel()
-            self._model, self._surveying, self._notes = model, None, []
+            self._model = model
             self.make_plots()
         if model and self._job and self._job.future.done():
             job, self._job = self._job, None
             self._show(model, job.future.result())
-            # The notes take a survey of the sky, which the plots do not wait for.
-            self._surveying = self._surveying or Job(partial(sky_notes, model), "Surveying")
             self.session.wake()
-        if self._surveying and self._surveying.future.done():
-            surveyed, self._surveying = self._surveying, None
-            self._notes = surveyed.future.result()
+        # The notes take a survey of the sky, which the plots do not wait for.
+        findings = self.session.sky_findings() if self._drawn else None
+        self._notes = findings.notes if findings else []
 
     def _show(self, model: Model, drawn: _Drawn) -> None:
         self._template = TemplatePlot(model, drawn.preview.closing, self.session.style)

@@ -78,8 +78,8 @@ class StatusView(View):
         session, player = self.session, self.session.player
         if job := session.building:
             return Comment("plain", why_building_is_slow(session)), markup.job_progress(job)
-        if session.tuning:
-            return Comment("plain", ""), markup.job_progress(session.tuning)
+        if waited := session.tuning or (session.surveyor.job if self.state.jumps else None):
+            return Comment("plain", ""), markup.job_progress(waited)
         if player is None:
             return Comment("plain", "Starting…"), None
         if player.waiting_seconds > 1:
