@@ -9,7 +9,9 @@ import numpy as np
 from smbhviz.core.formatting import rounded
 from smbhviz.live.commentary import step_size_in_use
 from smbhviz.live.live_chain import LiveChain
-from smbhviz.physics.parameters import COS_THETA, PARAMETERS, PHI
+from smbhviz.live.surveyor import surveyed
+from smbhviz.physics.merger_parameters import PARAMETERS
+from smbhviz.physics.parameters import COS_THETA, PHI
 from smbhviz.posterior.model import Model
 from smbhviz.runs.diagnostics import judge
 
@@ -53,6 +55,8 @@ MEASURES = {
     "spread": Measure("width / forecast", rounded),
     "tail": Measure("beyond 4σ", _percent),
     "far_side": Measure("on the sky's far side", _percent),
+    "sky_area": Measure("sky area (deg²)", rounded),
+    "sky_peaks": Measure("main peaks", _whole),
     "scale_range": Measure("range of scales", rounded),
     "cubic_error": Measure("the fit's error", _percent),
     "snr": Measure("SNR", _whole),
@@ -105,5 +109,9 @@ def measure(live: LiveChain, column: int) -> dict[str, float]:
         "cubic_error": result.memory.get("cubic_error", [math.nan])[0],
         "snr": posterior.snr if isinstance(posterior, Model) else math.nan,
     }
+    # A chain that jumps has had its sky surveyed already.
+    peaks = surveyed(posterior).peaks if result.jumping and isinstance(posterior, Model) else None
+    if peaks and not peaks.rough:
+        values |= {"sky_area": peaks.area, "sky_peaks": peaks.count_worth_searching}
     values |= {f"spread_{n}": s for n, s in zip(posterior.names, statistics.spread, strict=True)}
     return {name: float(values.get(name, math.nan)) for name in MEASURES}

@@ -122,7 +122,7 @@ class State(Linked):
     )
     tab = param.Selector(objects=_TABS, doc="The view that is open.")
     lesson = param.Integer(
-        None, bounds=(0, 999), softbounds=(0, 15), doc="The lesson that is open."
+        None, bounds=(0, 999), softbounds=(0, 16), doc="The lesson that is open."
     )
     equal = param.Selector(
         objects={"iterations": "iterations", "likelihood calls": "calls"},
