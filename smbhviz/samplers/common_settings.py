@@ -70,6 +70,16 @@ def delta() -> Any:
     )
 
 
+def target_accept(default: float) -> Any:
+    return param.Number(
+        default,
+        bounds=(0.05, 0.999),
+        label="Aim to accept",
+        doc="The acceptance that warm-up aims for: higher means smaller ε.",
+        metadata={"advanced": True},
+    )
+
+
 def warmup(default: int | None = None, least: int = 0) -> Any:
     return param.Integer(
         default,
