@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
     from smbhviz.figures.run import RunPlots
 
-_JUDGED_DRAWS = 20_000  # a chain; `warnings` thins to this so that it costs next to nothing
+_JUDGED_DRAWS = 5000  # a chain; `warnings` thins to this so that it costs next to nothing
 _RARE = 0.01  # of the draws
 _FEWEST_TRIPS = 10  # of Tempering's ladder, for each chain
 
