@@ -32,8 +32,9 @@ class Region(NamedTuple):
     def folded(self, points: Array) -> Array:
         points, dim = floats(points), len(self.lower)
         for row in self.folds:
-            turns = np.rint(np.sum(points * row[dim:-1], axis=-1) - row[-1])
-            points -= turns[..., None] * row[:dim]
+            turns = np.rint(np.einsum("...i,i", points, row[dim:-1]) - row[-1])
+            if turns.any():
+                points -= turns[..., None] * row[:dim]
         return points
 
     def restricted(self, free: Array, base: Array) -> "Region":
