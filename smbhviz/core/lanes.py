@@ -14,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from smbhviz.core.arrays import Array
+from smbhviz.core.compiled import array_at
 
 DOUBLE_LANES, SINGLE_LANES = 8, 16
 _BYTES = 64
@@ -76,6 +77,17 @@ def _add_times(context: Any, total: Any, factor: Any, lanes: Any) -> Any:
     return total(total, total.dtype, total), generate
 
 
+def _stack_singles(context: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        room = cgutils.alloca_once(builder, ir.ArrayType(ir.FloatType(), count.literal_value))
+        room.align = _BYTES
+        return array_at(context, builder, signature.return_type, room, args)
+
+    return types.float32[::1](count), generate
+
+
+# stack_singles(constant) is room that nothing else can point to, so it may stay in registers.
+stack_singles: Any = intrinsic(prefer_literal=True)(_stack_singles)
 load: Any = intrinsic(_load)  # load(array, offset)
 store: Any = intrinsic(_store)  # store(array, offset, lanes)
 add_times: Any = intrinsic(_add_times)  # add_times(total, factor, lanes) is total + factor × lanes

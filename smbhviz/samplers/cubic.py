@@ -8,12 +8,13 @@ import scipy.linalg
 
 from smbhviz.core.arrays import Array, cholesky, floats, repeatable_blas
 from smbhviz.core.compiled import Density, Pointer, density_of, inline
-from smbhviz.core.lanes import SINGLE_LANES, add_times, load, store
+from smbhviz.core.lanes import SINGLE_LANES, add_times, load, stack_singles, store
 from smbhviz.core.layout import Matrix, Singles, pack, unpack
 from smbhviz.posterior.target import Target
 
 MAX_DIM = 12  # The number of coefficients grows as its cube, and a gradient must fit the lanes.
 USUAL_DIM = 9  # Compiled apart: with a constant length the loops unroll, and run a third faster.
+_MOST_SUMS = (MAX_DIM + 1) * MAX_DIM + 2 * SINGLE_LANES
 _ZEROS = np.zeros(SINGLE_LANES, np.float32)
 
 
@@ -26,8 +27,6 @@ class Cubic(NamedTuple):
     centre: Array
     whitener: Matrix  # The design matrix has condition number 1e20 in x, but 1e3 once whitened.
     coefficients: Singles  # in the order in which `evaluate_cubic` reads them
-    z: Singles  # scratch
-    sums: Singles  # scratch
 
 
 def count_monomials(dim: int) -> int:
@@ -42,7 +41,7 @@ def _monomials(dim: int) -> Array:
 
 
 def make_cubic(target: Target, coefficients: Array) -> Density:
-    """A density that has a gradient but no value. Each chain needs its own."""
+    """A density that has a gradient but no value."""
     dim, (i, j, k) = target.dim, _monomials(target.dim)
     cube = np.zeros((dim + 1, dim + 1, dim + SINGLE_LANES + 1, dim))
     cube[j, k, dim - i] = coefficients.T  # With i falling, the terms that j allows come first.
@@ -53,13 +52,13 @@ def make_cubic(target: Target, coefficients: Array) -> Density:
         for j in range(dim + 1 - start // dim)
     ]
     whitener = np.linalg.inv(cholesky(target.covariance))
-    cubic = Cubic(target.centre, whitener, np.concatenate(rows).ravel(), _ZEROS, 0 * flat[0, 0])
-    return density_of(_gradient, pack(cubic))
+    return density_of(_gradient, pack(Cubic(target.centre, whitener, np.concatenate(rows).ravel())))
 
 
 @inline
 def evaluate_cubic(cubic: Cubic, x: Pointer, gradient: Pointer, dim: int) -> None:
-    z, rows, at = cubic.z, cubic.coefficients, 0
+    z, sums = stack_singles(SINGLE_LANES), stack_singles(_MOST_SUMS)
+    rows, at = cubic.coefficients, 0
     z[0] = 1
     for i in range(dim):
         whitened = 0.0
@@ -69,6 +68,7 @@ def evaluate_cubic(cubic: Cubic, x: Pointer, gradient: Pointer, dim: int) -> Non
     # Nested sums are short and independent, so the processor overlaps them. The inner two run over
     # every i and component side by side, which fills the lanes.
     blocks = (dim * (dim + 1) + SINGLE_LANES - 1) // SINGLE_LANES
+    store(sums, blocks * SINGLE_LANES, load(_ZEROS, 0))  # The last load below overhangs.
     for block in range(blocks):
         start, over_j = (blocks - 1 - block) * SINGLE_LANES, load(_ZEROS, 0)
         for j in range(dim + 1 - start // dim):
@@ -77,13 +77,14 @@ def evaluate_cubic(cubic: Cubic, x: Pointer, gradient: Pointer, dim: int) -> Non
                 over_k = add_times(over_k, z[k], load(rows, at + k * SINGLE_LANES))
             over_j = add_times(over_j, z[j], over_k)
             at += (j + 1) * SINGLE_LANES
-        store(cubic.sums, start, over_j)
+        store(sums, start, over_j)
     over_i = load(_ZEROS, 0)
     for i in range(dim + 1):
-        over_i = add_times(over_i, z[i], load(cubic.sums, (dim - i) * dim))
-    store(z, 0, over_i)
+        over_i = add_times(over_i, z[i], load(sums, (dim - i) * dim))
+    result = stack_singles(SINGLE_LANES)
+    store(result, 0, over_i)
     for i in range(dim):
-        gradient[i] = z[i]
+        gradient[i] = result[i]
 
 
 def _gradient(x: Pointer, gradient: Pointer, wanted: int, pointer: Pointer) -> float:
