@@ -66,10 +66,11 @@ def kick(scale: Array, diagonal: bool, time: float, point: Array) -> None:
         for i in range(dim):
             point[MOMENTUM, i] += time * scale[i, i] * point[GRADIENT, i]
     else:
-        for i in range(dim):
-            push = time * point[GRADIENT, i]
-            for j in range(i + 1):
-                point[MOMENTUM, j] += scale[i, j] * push
+        for j in range(dim):
+            momentum = point[MOMENTUM, j]
+            for i in range(j, dim):
+                momentum += scale[i, j] * (time * point[GRADIENT, i])
+            point[MOMENTUM, j] = momentum
 
 
 @inline
