@@ -18,6 +18,7 @@ from smbhviz.core.lanes import DOUBLE_LANES
 from smbhviz.runs.chain import Chain
 from smbhviz.samplers.cubic import MAX_DIM, count_monomials, make_cubic, predict
 from smbhviz.samplers.trajectory import run_trajectories
+from tests.merger_sources import merger
 
 DRAW = """
 from concurrent.futures import ThreadPoolExecutor
@@ -115,11 +116,19 @@ def test_lanes_round_as_plain_numbers_do_and_stop_at_a_rows_end(count):
     assert not out[1].any()
 
 
-@pytest.mark.parametrize("source", [sv.Source(), sv.Source(2e6, 2e6)], ids=["open", "walled"])
-def test_gliding_gives_the_leapfrogs_own_draws(source):
-    model, sampler = sv.Model(source), sv.HMC(1e-3, gradient="cubic", warmup=60)
+@pytest.mark.parametrize(
+    ("make_model", "sampler"),
+    [
+        (sv.Model, sv.HMC(1e-3, gradient="cubic", warmup=60)),
+        (lambda: sv.Model(sv.Source(2e6, 2e6)), sv.HMC(1e-3, gradient="cubic", warmup=60)),
+        (lambda: merger("sangria0"), sv.PaperHMC(1e-3, 30, warmup=100)),
+    ],
+    ids=["open", "walled", "merger"],
+)
+def test_gliding_gives_the_leapfrogs_own_draws(make_model, sampler):
+    model = make_model()
     glided, stepped = Chain(model, sampler), Chain(model, sampler)
-    glided.advance(60), stepped.advance(60)
+    glided.advance(glided.warmup), stepped.advance(stepped.warmup)
     with_paths = [stepped.advance(1, keep_trajectory=True).values[0] for _ in range(30)]
     assert len(np.unique(with_paths, axis=0)) > 5
     np.testing.assert_array_equal(glided.advance(30).values, with_paths)
