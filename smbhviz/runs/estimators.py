@@ -20,11 +20,12 @@ def autocovariance(series: Array, lags: int) -> Array:
     centred, lags = series - series.mean(), min(lags, len(series))
     step = min(len(series), max(_BLOCK, 4 * lags))
     size = fft.next_fast_len(step + lags, real=True)
-    spectrum = sum(
-        fft.rfft(centred[start : start + step], size).conj()
-        * fft.rfft(centred[start : start + step + lags], size)
-        for start in range(0, len(series), step)
-    )
+    spectrum = 0
+    for start in range(0, len(series), step):
+        block = longer = fft.rfft(centred[start : start + step], size)
+        if start + step < len(series):
+            longer = fft.rfft(centred[start : start + step + lags], size)
+        spectrum = spectrum + block.conj() * longer
     return fft.irfft(spectrum, size)[:lags] / len(series)
 
 
