@@ -14,7 +14,6 @@ from smbhviz.core.compiled import (
     density_of,
     evaluate,
     jit,
-    log_density,
 )
 from smbhviz.core.layout import pack, unpack
 from smbhviz.posterior.region import Region
@@ -57,12 +56,17 @@ class Target:
         return evaluate(self.density, floats(x), _NO_GRADIENT)
 
     def log_densities(self, rows: Array) -> Array:
-        return _log_densities(self.density, floats(rows))
+        return _evaluate_rows(self.density, floats(rows), np.empty((len(rows), 0)))
 
     def gradient(self, x: Array) -> Array:
         gradient = np.zeros(self.dim)
         evaluate(self.density, floats(x), gradient)
         return gradient
+
+    def gradients(self, rows: Array) -> tuple[Array, Array]:
+        """The log density of each row, and its gradient."""
+        gradients = np.zeros(np.shape(rows))
+        return _evaluate_rows(self.density, floats(rows), gradients), gradients
 
     def placed(self, q: Array) -> Array:
         """The position of q, as the copy that the region keeps."""
@@ -115,10 +119,11 @@ class Target:
 
 
 @jit
-def _log_densities(density: Density, rows: Array) -> Array:
-    values = np.empty(len(rows))
+def _evaluate_rows(density: Density, rows: Array, gradients: Array) -> Array:
+    """As `evaluate`, for each row."""
+    values, wanted = np.empty(len(rows)), gradients.shape[1]
     for row in range(len(rows)):
-        values[row] = log_density(density, rows[row])
+        values[row] = call_density(density.address, rows[row], gradients[row], wanted, density.data)
     return values
 
 
