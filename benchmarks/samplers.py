@@ -16,6 +16,7 @@ SEEDS = range(3)
 # Each with enough draws for an ESS of several hundred.
 RACE = [
     ("NUTS", sv.NUTS(), 20_000),
+    ("FittedHMC", sv.FittedHMC(), 20_000),
     ("HMC, dense, exact gradient", sv.HMC(0.3, 6, "dense", "exact", jitter=0.5), 20_000),
     ("HMC", sv.HMC(), 2000),
     ("PaperHMC", sv.PaperHMC(), 10_000),

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from smbhviz.runs.run import Run, load
     from smbhviz.runs.sampling import resume, sample
     from smbhviz.samplers.differential_evolution import DifferentialEvolution
+    from smbhviz.samplers.fitted_hmc import FittedHMC
     from smbhviz.samplers.hmc import HMC, PaperHMC
     from smbhviz.samplers.mala import MALA
     from smbhviz.samplers.metropolis import Metropolis
@@ -49,6 +50,7 @@ _HOMES = {
     "runs.run": "Run load",
     "runs.sampling": "resume sample",
     "samplers.differential_evolution": "DifferentialEvolution",
+    "samplers.fitted_hmc": "FittedHMC",
     "samplers.hmc": "HMC PaperHMC",
     "samplers.mala": "MALA",
     "samplers.metropolis": "Metropolis",
@@ -65,6 +67,7 @@ __all__ = [
     "NUTS",
     "DifferentialEvolution",
     "Explorer",
+    "FittedHMC",
     "InputError",
     "LogDensity",
     "Metropolis",

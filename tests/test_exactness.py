@@ -110,6 +110,7 @@ ON_THE_BINARY = {
     "nuts chain-sigma central": (sv.NUTS(None, "chain-sigma", "central", warmup=300), 1000),
     "metropolis": (sv.Metropolis(), 600_000),
     "mala": (sv.MALA(), 10_000),
+    "fitted": (sv.FittedHMC(), 40_000),
     "paper": (sv.PaperHMC(), 30_000),
     "fim-sigma": (sv.HMC(6e-3, 400, gradient="exact", jitter=0.5), 5000),
     "hessian": (sv.HMC(0.4, 500, "hessian", "exact", jitter=0.5), 5000),
@@ -157,14 +158,16 @@ def tail_mass_by_quadrature(model, edge):
     return tail / (tail + mass(0.3, edge, 20))
 
 
-def test_nuts_gets_the_face_on_tail_with_no_seed_stuck(model):
+def test_self_tuning_samplers_get_the_face_on_tail_with_no_seed_stuck(model):
     edge = model.injection[6] + 5 * math.sqrt(model.fisher().covariance[6, 6])
-    run = sv.sample(model, draws=40_000, chains=5, seed=0)
-    in_tail = np.cos(run.posterior["iota"]) > edge
-    assert z_score(in_tail, tail_mass_by_quadrature(model, edge)) < 3.5
-    assert 0.003 < in_tail.mean(axis=1).min() <= in_tail.mean(axis=1).max() < 0.008
-    assert run.summary()["ess_bulk"].min() > 0.7 * 200_000
-    assert run.divergences < 20
+    mass = tail_mass_by_quadrature(model, edge)
+    for sampler in (sv.NUTS(), sv.FittedHMC()):
+        run = sv.sample(model, sampler, draws=40_000, chains=5, seed=0)
+        in_tail = np.cos(run.posterior["iota"]) > edge
+        assert z_score(in_tail, mass) < 3.5
+        assert 0.003 < in_tail.mean(axis=1).min() <= in_tail.mean(axis=1).max() < 0.008
+        assert run.summary()["ess_bulk"].min() > 0.7 * 200_000
+        assert run.divergences < 20
 
 
 def test_the_sharp_cut_halves_four_errors_and_the_taper_does_not(model, sharp):

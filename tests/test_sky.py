@@ -109,6 +109,7 @@ def test_cells_add_up_to_the_posterior_and_have_true_gradients():
         sv.NUTS(warmup=30),
         sv.Metropolis(),
         sv.PaperHMC(5e-3, 30, warmup=30),
+        sv.FittedHMC(warmup=30),
         sv.Tempering(3, warmup=20),
     ],
     ids=lambda sampler: sampler.name,

@@ -37,6 +37,13 @@ class Region(NamedTuple):
                 points -= turns[..., None] * row[:dim]
         return points
 
+    def walled(self) -> "Region":
+        """The copy that the folds keep, with walls where they were."""
+        slanted = list(self.walls[: self.n_slanted])
+        for *gauge, origin in self.folds[:, len(self.lower) :]:
+            slanted += [[*side * floats(gauge), side * origin + 0.5] for side in (1, -1)]
+        return make_region(self.lower, self.upper, slanted)
+
     def restricted(self, free: Array, base: Array) -> "Region":
         """The slice through `base` along the free coordinates."""
         dim = len(base)

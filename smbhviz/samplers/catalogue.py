@@ -4,6 +4,7 @@ import param
 
 from smbhviz.core.rules import match_word
 from smbhviz.samplers.differential_evolution import DifferentialEvolution
+from smbhviz.samplers.fitted_hmc import FittedHMC
 from smbhviz.samplers.hmc import HMC, PaperHMC
 from smbhviz.samplers.kernel import Sampler
 from smbhviz.samplers.mala import MALA
@@ -14,7 +15,17 @@ from smbhviz.samplers.tempering import Tempering
 
 SAMPLERS: dict[str, type[Sampler]] = {
     kind.name: kind
-    for kind in (HMC, NUTS, Metropolis, PaperHMC, MALA, Slice, DifferentialEvolution, Tempering)
+    for kind in (
+        HMC,
+        NUTS,
+        Metropolis,
+        PaperHMC,
+        FittedHMC,
+        MALA,
+        Slice,
+        DifferentialEvolution,
+        Tempering,
+    )
 }
 # Every sampler's settings together. Where two share a name, they share its meaning.
 SAMPLER_SETTINGS: dict[str, param.Parameter] = {
@@ -26,5 +37,5 @@ SAMPLER_SETTINGS: dict[str, param.Parameter] = {
 
 def sampler_class(name: str) -> type[Sampler]:
     hints = {"metropolis": "mh", "paperhmc": "paper", "mcmc": "mh"}
-    hints |= {"langevin": "mala", "differential_evolution": "de"}
+    hints |= {"fittedhmc": "fitted", "langevin": "mala", "differential_evolution": "de"}
     return SAMPLERS[match_word(name, SAMPLERS, "sampler", hints)]

@@ -108,15 +108,18 @@ def _design(target: Target, points: Array) -> Array:
 
 
 def fit_cubic(
-    target: Target, points: Array, gradients: Array, held_out: Array
+    target: Target, points: Array, gradients: Array, held_out: Array, quick: bool = False
 ) -> tuple[Array, float]:
     """Coefficients fitted to the points not held out, and their relative error on the rest.
 
     The error is a root mean square in whitened coordinates, where every direction counts alike.
+    `quick` solves the normal equations, which suits points that are spread in every direction.
     """
     with repeatable_blas():
-        design = _design(target, points[~held_out])
-        solution = scipy.linalg.lstsq(design, gradients[~held_out], lapack_driver="gelsy")[0]
+        design, wanted = _design(target, points[~held_out]), gradients[~held_out]
+        if quick:
+            design, wanted = design.T @ design, design.T @ wanted
+        solution = scipy.linalg.lstsq(design, wanted, lapack_driver="gelsy")[0]
         factor, truth = cholesky(target.covariance), gradients[held_out]
         miss = predict(target, solution.T, points[held_out]) - truth
         error = np.linalg.norm(miss @ factor) / np.linalg.norm(truth @ factor)
