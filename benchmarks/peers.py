@@ -1,19 +1,21 @@
-"""Our NUTS beside nutpie, BlackJAX, NumPyro and emcee on the paper's binary, each on one core.
+"""Our samplers beside nutpie, BlackJAX, NumPyro and emcee on the paper's binary, each on one core.
 
-python -m benchmarks.peers [--seeds 5] [--draws 50000] [--peers nutpie ...]
+python -m benchmarks.peers [--seeds 9] [--draws 50000] [--peers nutpie ...]
 
-All get the same heterodyned likelihood; the peers move in Fisher-whitened coordinates, and
-nutpie calls our compiled density as a C function. CPU times include warm-up. The score is ArviZ's
-smallest bulk ESS over the nine parameters, per second. Entrants take turns on each seed, and the
-lead is the median of those back-to-back ratios.
+All get the same heterodyned likelihood; the peers move in Fisher-whitened q, and nutpie calls our
+compiled density as a C function, under several tunings. Further rows swap the coordinates, to show
+what ours are worth. CPU times include warm-up, and for us all of `sample`'s checks. The score is
+ArviZ's smallest bulk ESS over the nine parameters, per second. Entrants take turns on each seed,
+and a lead is the median of those back-to-back ratios.
 """
 
 import argparse
 import os
-import statistics
 import tempfile
 import time
 import warnings
+from functools import partial
+from itertools import product
 
 import psutil
 
@@ -28,6 +30,7 @@ import jax  # noqa: E402
 import numba  # noqa: E402
 import numpy as np  # noqa: E402
 import nutpie  # noqa: E402
+import pyarrow  # noqa: E402
 from numpyro.infer import MCMC, NUTS  # noqa: E402
 
 import smbhviz as sv  # noqa: E402
@@ -38,13 +41,19 @@ from smbhviz.core.compiled import log_density  # noqa: E402
 from smbhviz.posterior.region import contains  # noqa: E402
 
 WARMUP, WALKERS = 1000, 64
-OURS = "smbhviz NUTS"
-PEERS = {
-    "nutpie": "nutpie",
-    "blackjax": "BlackJAX NUTS",
-    "numpyro": "NumPyro NUTS",
-    "emcee": "emcee",
+OURS = {
+    "smbhviz NUTS": sv.NUTS(),
+    "smbhviz FittedHMC": sv.FittedHMC(),
+    "smbhviz NUTS in q": sv.NUTS(coordinates="plain"),
 }
+TUNINGS = {
+    "nutpie": {},
+    "nutpie, aiming to accept 0.6": {"target_accept": 0.6},
+    "nutpie, aiming to accept 0.9": {"target_accept": 0.9},
+    "nutpie, metric from the draws": {"use_grad_based_mass_matrix": False},
+    "nutpie, low-rank metric": {"low_rank_modified_mass_matrix": True},
+}
+PEERS = ("nutpie", "blackjax", "numpyro", "emcee")
 
 
 @numba.njit
@@ -63,18 +72,19 @@ class Contest:
         probe = np.linspace(-1, 1, 9)
         ours = model.log_likelihood(model.injection + self.factor @ probe)
         assert abs(self.log_density(probe) - ours) < 1e-6, "the peers' likelihood is not ours"
-        self._nutpie = None
+        self._nutpie = {}
         self._blackjax = jax.jit(self._run_blackjax)
         kernel = NUTS(potential_fn=lambda z: -self.log_density(z), dense_mass=True)
         self._numpyro = MCMC(kernel, num_warmup=WARMUP, num_samples=draws, progress_bar=False)
         self._numpyro_run = jax.jit(self._run_numpyro)
 
     def _physical(self, z):
-        q = self.model.injection + np.asarray(z) @ self.factor.T
+        return self._reported(self.model.injection + np.asarray(z) @ self.factor.T)
+
+    def _reported(self, q):
         return self.model.to_physical(self.model.folded(q, np.arange(9)))
 
-    def ours(self, seed, coordinates="linear"):
-        sampler = sv.NUTS(coordinates=coordinates)
+    def ours(self, sampler, seed):
         run = sv.sample(self.model, sampler, self.draws, seed=seed, progress=False)
         return np.stack(list(run.posterior.values()), axis=-1)
 
@@ -101,18 +111,25 @@ class Contest:
     def numpyro(self, seed):
         return self._physical(self._numpyro_run(jax.random.key(seed)))[None]
 
-    def nutpie(self, seed):
-        self._nutpie = self._nutpie or make_nutpie_model(self.model.target(), self.factor)
+    def nutpie(self, coordinates, tuning, seed):
+        target = self.model.target(coordinates)
+        factor = self.factor if coordinates == "plain" else cholesky(target.covariance)
+        if coordinates not in self._nutpie:
+            self._nutpie[coordinates] = make_nutpie_model(target, factor)
         trace = nutpie.sample(
-            self._nutpie,
+            self._nutpie[coordinates],
             draws=self.draws,
             tune=WARMUP,
             chains=1,
             seed=seed + 1,
             progress_bar=False,
             save_warmup=False,
+            return_raw_trace=True,  # which spares it the conversion to ArviZ
+            **tuning,
         )
-        return self._physical(trace.posterior["z"])
+        column = pyarrow.record_batch(trace.get_arrow_trace()[0][0])["z"]
+        z = np.reshape(column.flatten(), (1, -1, 9))[:, -self.draws :]
+        return self._reported(target.to_q(target.centre + z @ factor.T))
 
     def emcee(self, seed):
         target, start = self.model.target(), self.model.injection
@@ -127,6 +144,10 @@ class Contest:
         return self._physical(sampler.get_chain(discard=WARMUP, thin=5).swapaxes(0, 1))
 
 
+def smallest_ess(values, **options):
+    return min(float(arviz.ess(column, **options)) for column in np.moveaxis(values, -1, 0))
+
+
 def timed(function, *arguments):
     started = time.process_time()
     return function(*arguments), time.process_time() - started
@@ -134,41 +155,47 @@ def timed(function, *arguments):
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=9)
     parser.add_argument("--draws", type=int, default=50_000)
-    parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS)
     options = parser.parse_args()
     warnings.simplefilter("ignore", sv.SmbhvizWarning)
     model, model_seconds = timed(sv.Model)
     contest = Contest(model, options.draws)
-    entrants = {
-        OURS: contest.ours,
-        f"{OURS}, the paper's coordinates": lambda seed: contest.ours(seed, "plain"),
-    } | {PEERS[peer]: getattr(contest, peer) for peer in options.peers}
+    peers, lent = {peer: getattr(contest, peer) for peer in options.peers}, {}
+    for name, tuning in TUNINGS.items() if "nutpie" in peers else ():
+        peers[name] = partial(contest.nutpie, "plain", tuning)
+        lent[f"{name}, in our coordinates"] = partial(contest.nutpie, "linear", tuning)
+    ours = {name: partial(contest.ours, sampler) for name, sampler in OURS.items()}
+    entrants = ours | peers | lent
     cold = {name: timed(run, 0)[1] for name, run in entrants.items()}
-    sizes, seconds = ({name: np.empty(options.seeds) for name in entrants} for _ in range(2))
+    bulk, tail, seconds = ({name: np.empty(options.seeds) for name in entrants} for _ in range(3))
     for seed in range(options.seeds):
         for name, run in entrants.items():
             values, seconds[name][seed] = timed(run, seed)
-            sizes[name][seed] = min(float(arviz.ess(values[..., i])) for i in range(9))
+            bulk[name][seed] = smallest_ess(values)
+            tail[name][seed] = smallest_ess(values, method="tail", prob=(0.05, 0.95))
 
-    print("| sampler | ESS/s, median | worst | with compiling, median | worst | compiling (s) |")
-    print("|---|--:|--:|--:|--:|--:|")
+    print("| sampler | ESS/s, median | worst | tail ESS/s, median | first call's extra seconds |")
+    print("|---|--:|--:|--:|--:|")
     for name in entrants:
-        first = OURS if name.startswith(OURS) else name
-        compiling = max(cold[first] - seconds[first][0], 0)
-        if name.startswith(OURS) or name in ("nutpie", "emcee"):  # They call our compiled density.
-            compiling += model_seconds
-        rates = [sizes[name] / (seconds[name] + extra) for extra in (0, compiling)]
-        cells = [f"{pick(rate):,.0f}" for rate in rates for pick in (statistics.median, min)]
-        print(f"| {name} | {' | '.join(cells)} | {compiling:.0f} |")
-    speeds = {name: sizes[name] / seconds[name] for name in entrants}
-    best = max((PEERS[peer] for peer in options.peers), key=lambda name: np.median(speeds[name]))
-    leads = speeds[OURS] / speeds[best]
+        rates, in_tails = bulk[name] / seconds[name], tail[name] / seconds[name]
+        cells = [f"{rate:,.0f}" for rate in (np.median(rates), rates.min(), np.median(in_tails))]
+        print(f"| {name} | {' | '.join(cells)} | {max(cold[name] - seconds[name][0], 0):.0f} |")
     print(
-        f"lead over the best peer, {best}: {np.median(leads):.1f} times, from {leads.min():.1f} "
-        f"to {leads.max():.1f} (target 10)"
+        f"The model took {model_seconds:.0f} s to compile. Later rows reuse what earlier ones did."
     )
+    rates = {name: np.median(bulk[name] / seconds[name]) for name in entrants}
+    rivals = [max(group, key=rates.get) for group in (peers, lent) if group]
+    print(f"The best peer is {rivals[0]}, and the target is a lead of 10 times.")
+    for name, rival in product(list(OURS)[:2], rivals):
+        leads, in_tails = (
+            sizes[name] / sizes[rival] * seconds[rival] / seconds[name] for sizes in (bulk, tail)
+        )
+        print(
+            f"{name} over {rival}: {np.median(leads):.1f} times, from {leads.min():.1f} to "
+            f"{leads.max():.1f}; in the tails {np.median(in_tails):.1f}"
+        )
 
 
 if __name__ == "__main__":
