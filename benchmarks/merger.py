@@ -1,0 +1,125 @@
+"""The merger on one core, in processor time, for its four reference sources.
+
+python -m benchmarks.merger [--only likelihood sky tempering] [--seconds 120]
+
+`likelihood` needs the `peers` extra. Tempering gets `--seconds` for each case.
+"""
+
+import argparse
+import math
+import time
+import warnings
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import smbhviz as sv
+from benchmarks.timings import _repeat, seconds
+from smbhviz.physics.constants import YEAR
+from smbhviz.runs.estimators import mean_ess
+from tests.merger_sources import REFERENCE, mode_of, reference_source
+
+CALLS = 20_000
+TEMPERED = (("marsat", "0 h"), ("paper", "24 h"), ("radler", "1 h"), ("marsat", "1 h"))
+
+
+def model_of(name: str, before_merger: str = "0 h") -> sv.Model:
+    source = reference_source(name)
+    return sv.Model(source, waveform="phenomd", before_merger=before_merger, progress=False)
+
+
+def sampled(model: sv.Model, sampler: object, draws: int, **options: object) -> sv.Run:
+    options = {"peaks": "all", "workers": 1, "progress": False} | options
+    return sv.sample(model, sampler, draws, **options)
+
+
+def for_lisabeta(model: sv.Model, q: np.ndarray) -> dict[str, float]:
+    """Its origin of time is the injection's merger."""
+    _, mu, tc, theta, phi, distance, iota, phi_c, psi, chi1, chi2 = model.to_physical(q)
+    m1, lag = mu * (1 + math.exp(q[1])), (tc - model.source.tc) * YEAR
+    masses = {"m1": m1, "m2": m1 / math.exp(q[1]), "chi1": chi1, "chi2": chi2}
+    place = {"Deltat": lag, "dist": 1e3 * distance, "beta": theta - math.pi / 2}
+    return masses | place | {"lambda": phi + math.pi, "inc": iota, "phi": phi_c, "psi": psi}
+
+
+def likelihood(name: str) -> None:
+    """Each fast likelihood is held to its own code's plain one, on the same posterior draws."""
+    from lisabeta.lisa import lisa, pyLISAnoise
+
+    model = model_of(name)
+    draws = model.target("plain").to_q(model.sky.survey.points[:50])
+    low, high = REFERENCE[name]["band"]
+    options = {"minf": low, "maxf": high, "scale_freq_hm": False, "approximant": "IMRPhenomD"}
+    options["t0"] = model.source.tc  # in its own, sidereal years, so that LISA is at the same place
+    options["LISAnoise"] = pyLISAnoise.LISAnoiseSciRDv1 | {"WDduration": 4.0}
+    options |= {"timetomerger_max": 2.0, "acc": 1e-5}
+    injected, points = for_lisabeta(model, model.injection), [for_lisabeta(model, q) for q in draws]
+    fast = lisa.LikelihoodLISASMBH_LinearResiduals(injected, nchan=3, **options)
+    plain = lisa.LikelihoodLISASMBH(injected, **options)
+    ours, theirs = model.log_likelihood(draws), np.array([fast.lnL(one) for one in points])
+    exact = np.array([plain.lnL(one) for one in points])
+    density, x = model.target().density, draws[0]
+    jobs = {
+        "lisabeta": (lambda: [fast.lnL(one) for one in points * 4], 4 * len(points)),
+        "from Python": (lambda: [model.log_likelihood(q) for q in [*draws] * 40], 40 * len(draws)),
+        "value": (lambda: _repeat(density, x, np.empty(0), CALLS), CALLS),
+        "gradient": (lambda: _repeat(density, x, np.empty(len(x)), CALLS), CALLS),
+    }
+    turns = [[seconds(job)[1] / calls for job, calls in jobs.values()] for _ in range(6)]
+    peer, called, value, gradient = 1e6 * np.median(turns[1:], axis=0)
+    print(
+        f"{name}, {model.n_nodes} nodes: {value:.1f} µs ({called:.1f} from Python), lisabeta "
+        f"{peer:.0f}: {peer / value:.0f} ({peer / called:.0f}) times faster. The gradient takes "
+        f"{gradient / value:.1f} values. Largest error: "
+        f"{np.abs(ours - model.plug_in.log_likelihoods(draws)).max():.1e}, lisabeta "
+        f"{np.abs(theirs - exact).max():.1e}. The codes differ by {np.abs(ours - exact).max():.1e}."
+    )
+
+
+def sky(name: str) -> None:
+    for cut in ("0 h", "1 h"):
+        started = time.process_time()
+        run = sampled(model_of(name, cut), sv.NUTS(), 3000)
+        spent, least = time.process_time() - started, run.summary()["ess_bulk"].min()
+        print(
+            f"{name}, cut by {cut}: ESS {least:,.0f} in {spent:.1f} s, {run.divergences} "
+            f"divergences, {run.sky_area():,.0f} square degrees"
+        )
+
+
+def tempering(name: str, cut: str, budget: float) -> None:
+    model, alone = model_of(name, cut), {"peaks": "injection", "no_jumps": True}
+    pace = seconds(sampled, model, sv.Tempering(warmup=0), 300, **alone)[1] / 300
+    draws = int(budget / pace)
+    tempered = sampled(model, sv.Tempering(warmup=draws // 4), draws, **alone)
+    weights, errors = [], []
+    for run in (sampled(model, sv.NUTS(), 6000), tempered):
+        inside = [1.0 * (mode_of(name, run) == mode) for mode in range(8)]
+        weights.append(np.mean(inside, axis=(1, 2)))
+        errors.append([one.std() / math.sqrt(mean_ess(one)) if one.std() else 0 for one in inside])
+    scores = np.abs(np.subtract(*weights)) / np.maximum(np.hypot(*errors), 1e-3)
+    print(
+        f"{name}, cut by {cut}: {tempered.ladder.round_trips} round trips\n"
+        f"  jumps     {weights[0].round(3)}\n  tempering {weights[1].round(3)}\n"
+        f"  ± {max(errors[1]):.3f} at most, and {scores.max():.1f} standard errors apart at worst"
+    )
+
+
+def main() -> None:
+    parts, parser = ["likelihood", "sky", "tempering"], argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--seconds", type=float, default=120)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", sv.SmbhvizWarning)
+    np.set_printoptions(suppress=True)
+    sampled(model_of("marsat"), sv.NUTS(warmup=10), 50)  # Compile.
+    for part in (likelihood, sky):
+        for name in REFERENCE if part.__name__ in options.only else ():
+            part(name)
+    for name, cut in TEMPERED if "tempering" in options.only else ():
+        tempering(name, cut, options.seconds)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
