@@ -121,7 +121,7 @@ def examine(index: int, waveform: str, least_snr: float) -> tuple[str, str]:
         outcome = "FAILED: not finite"
     elif not accurate and "fast likelihood" not in said:
         outcome = "FAILED: inaccurate without a warning"
-    elif converged and accurate:
+    elif converged and accurate and "fast likelihood" not in said:
         outcome = "good"
     else:
         outcome = "warned, with a cause" if causes else "warned only that it has not converged"
