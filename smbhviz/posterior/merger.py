@@ -20,6 +20,7 @@ from smbhviz.posterior.plug_in import Likelihood, Waveform
 from smbhviz.posterior.space import MERGER
 
 PANEL_COUNTS = (12, 16, 24, 32, 48, 64, 96, 128)
+_FAR_TOLERANCE = 2e-3  # in ln L
 # The numerical-relativity runs behind the fits reach these, and a spin of 0.98 at equal masses.
 _FITTED_RATIO, _FITTED_SPIN, _FITTED_EQUAL_SPIN = 18.0, 0.85, 0.98
 
@@ -50,7 +51,17 @@ class Merger(Waveform):
         return self
 
     def candidates(self) -> Iterator[Likelihood]:
-        return (MergerLikelihood(self.observation, count) for count in PANEL_COUNTS)
+        """Those that match the finest far from the injection, where the model does not probe."""
+        finest = MergerLikelihood(self.observation, PANEL_COUNTS[-1])
+        far = finest.far_points(self.default_bounds())
+        exact = finest.values(far)
+        # The error grows with the residual's length.
+        allowed = _FAR_TOLERANCE * np.sqrt(np.maximum((np.max(exact) - exact) / 20, 1))
+        for count in PANEL_COUNTS[:-1]:
+            likelihood = MergerLikelihood(self.observation, count)
+            if np.all(np.abs(likelihood.values(far) - exact) < allowed):
+                yield likelihood
+        yield finest
 
     def back_up(self, likelihood: Likelihood) -> None:
         """Nothing to do: a sum of squares has no peak where the signal does not fit."""

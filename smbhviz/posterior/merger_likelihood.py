@@ -5,22 +5,25 @@ from functools import cached_property
 
 import numpy as np
 
-from smbhviz.core.arrays import Array, floats
+from smbhviz.core.arrays import Array, cholesky, floats
 from smbhviz.core.compiled import Density, density_of, evaluate
 from smbhviz.core.lanes import DOUBLE_LANES
 from smbhviz.core.layout import pack
 from smbhviz.physics.constants import AU
 from smbhviz.physics.merger_observation import MergerObservation
 from smbhviz.physics.merger_parameters import HOUR, TC
-from smbhviz.physics.parameters import LN_MC
+from smbhviz.physics.parameters import COS_THETA, LN_MC, PSI
 from smbhviz.posterior import merger_kernels as kernels
+from smbhviz.posterior.fisher import bounded_covariance
 from smbhviz.posterior.merger_kernels import DIM, SHEARED, Constants, Numbers, Pins
 from smbhviz.posterior.merger_nodes import node_table, pin_table
 from smbhviz.posterior.plug_in import Likelihood
+from smbhviz.posterior.prior import off_the_poles
 from smbhviz.posterior.ridge import Ridge
 from smbhviz.posterior.space import MERGER
 from smbhviz.posterior.spin_ridge import spin_ridge
 
+_FAR_POINTS, _FAR = 40, 2.0  # the second in Fisher σ
 _SHEARED = list(SHEARED)
 _UNBOUNDED = np.full((2, len(SHEARED)), np.inf) * [[-1], [1]]
 
@@ -100,6 +103,23 @@ class MergerLikelihood(Likelihood):
 
     def ridge(self, bounds: Array) -> Ridge:
         return spin_ridge(self._observation.injection, bounds, Pins(*self._pins))
+
+    def far_points(self, bounds: Array) -> Array:
+        """Rows of q whose masses and spins are as far out as draws go, though they may fit badly.
+
+        There the faint, early signal can slip by many cycles against the injection's.
+        """
+        straight, q = self.straightened(bounds), self._observation.injection
+        centre, rng = straight.from_q(off_the_poles(q, 1e-5)), np.random.default_rng(0)
+        covariance = bounded_covariance(straight.whitened_jacobian(centre), MERGER.prior_widths)
+        offsets = _FAR * rng.standard_normal((_FAR_POINTS, DIM)) @ cholesky(covariance).T
+        offsets[:, COS_THETA : PSI + 1] = 0
+        far = straight.to_q(np.clip(centre + offsets, *straight.flat_bounds(bounds)))
+        return np.vstack([q, far[np.all((bounds[0] <= far) & (far <= bounds[1]), axis=1)]])
+
+    def values(self, points: Array) -> Array:
+        density = self.density()
+        return floats([evaluate(density, point, np.empty(0)) for point in points])
 
     def to_q(self, x: Array) -> Array:
         return self._sheared(x, to_q=True)
