@@ -18,6 +18,7 @@ from smbhviz.ui.stylesheet import Text, box, figure_pane, set_shown
 from smbhviz.ui.views.base import View
 
 _PROSE = "tables prose"
+_PICTURED = "Each run's trace, in Fisher σ from the true value."
 
 
 class LessonPage(View):
@@ -62,7 +63,9 @@ class LessonPage(View):
                 self._after.objects = list(self._answer())
                 set_shown(self._after, True)
             self._explanation.show(*self._explained(measured))
-        self._numbers.show(markup.table(lesson.table(measured), "runs") if measured else None)
+        if measured:
+            caption = markup.text(_PICTURED, "muted small")
+            self._numbers.show(caption, markup.table(lesson.table(measured), "runs"))
         for one in (one for one in lesson.experiments if one.letter in self._runs):
             button, note = self._runs[one.letter]
             button.label = _label(one, one.letter in measured)
