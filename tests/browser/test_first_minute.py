@@ -42,6 +42,7 @@ def test_the_page_explains_itself_and_fits_the_screen(visit, device):
     assert all(0.8 < width / height < 2.1 for width, height, *_ in sizes()[:2])
     answers = tab.page.locator("[data-key=about] p").all_text_contents()
     assert [len(re.findall(r"\.( |$)", answer)) for answer in answers] == [2] * 4
+    tab.page.get_by_role("figure", name="Phase space: scaled momentum p against incl").wait_for()
 
 
 def test_reduced_motion_starts_paused_and_slow_motion_shows_the_verdict(visit):

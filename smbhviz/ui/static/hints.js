@@ -12,9 +12,22 @@ function tipOf(element) {
   return quoted ? JSON.parse(quoted) : ""
 }
 
+const set = (element, name, value) => element.getAttribute(name) === value || element.setAttribute(name, value)
+
+// A canvas is blank to a screen reader, so each plot is named by its title and axes.
+function namePlots(elements) {
+  const plots = new Set(elements.filter((element) => element.classList.contains("bk-Figure")))
+  for (const { el, model } of window.Bokeh?.index.all_views() ?? []) {
+    if (!plots.has(el)) continue
+    const axes = [model.left, model.below].map((side) => side.find((one) => one.axis_label)?.axis_label)
+    const words = [model.title?.text, axes.filter((label) => typeof label === "string").join(" against ")]
+    set(el, "role", "figure")
+    set(el, "aria-label", words.filter(Boolean).join(": ") || "Plot")
+  }
+}
+
 // Says for a pointer and a screen reader what Bokeh shows only by colour and place.
 function describe(widget) {
-  const set = (element, name, value) => element.getAttribute(name) === value || element.setAttribute(name, value)
   set(widget, "title", tipOf(widget))
   for (const part of descendants(widget)) {
     if (part.matches(".noUi-handle")) {
@@ -56,7 +69,11 @@ function showHints(screen, shortcuts, press) {
     }
   })
   // Widgets come and go inside shadow roots, where no observer sees them.
-  const describer = setInterval(() => screen() && [...descendants(screen())].filter(tipOf).forEach(describe), 700)
+  const describer = setInterval(() => {
+    const elements = screen() ? [...descendants(screen())] : []
+    elements.filter(tipOf).forEach(describe)
+    namePlots(elements)
+  }, 700)
   return () => {
     stopped.abort()
     clearInterval(describer)
