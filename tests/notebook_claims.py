@@ -1,5 +1,6 @@
 """What each notebook's text claims. `says` finds the words, and `n` holds the notebook's names."""
 
+import holoviews as hv
 import numpy as np
 from pytest import approx
 
@@ -175,3 +176,29 @@ def your_own_data(says, n):
     says("stays within two", pulls["Student's t"] < 2)
     diverging = sv.sample(n.funnel, n.too_bold, 4000).sample_stats["diverging"]
     says("about one trajectory in fifteen diverges", diverging.mean() == approx(1 / 15, abs=0.03))
+
+
+def when_to_point(says, n):
+    dots = next(layer for layer in n.model.plot.spectrum() if isinstance(layer, hv.Points))
+    says("within 10% of the three dots", 1e3 * n.pitches == approx(dots["f"], rel=0.1))
+    left, snr = next(iter(n.model.plot.snr())).array().T
+    says("lost in the noise", np.interp(-30 * 86400, -left, snr) < 5)
+    says("about ten days before", np.interp(10, snr, left) / 86400 == approx(10, rel=0.2))
+    says("nearly 99% of its SNR²", 0.98 < 1 - (n.early.snr / n.model.snr) ** 2 < 0.99)
+    says("louder than the paper's", n.early.snr > 169)
+    wide, narrow = (run.sky_area(0.9) for run in (n.before, n.after))
+    says("hundreds of pictures", 2000 < wide < 10_000)
+    says("over ten times, and leaves two peaks", wide > 10 * narrow and len(n.after.peaks) == 2)
+    early, late = (n.directions(run) @ n.eight.T for run in (n.before, n.after))
+    near = [np.any(cosines > np.cos(np.radians(12)), axis=0) for cosines in (early, late)]
+    says("every cross has draws around it", near[0].all() and not near[1].all())
+    says("two groups of four", np.all(np.sum(n.eight @ n.eight.T > 0.5, axis=0) == 4))
+    says("other places fit too", np.mean(early.max(axis=1) < np.cos(np.radians(30))) > 0.3)
+    says("the source and its mirror image", np.mean(late.argmax(axis=1) < 2) > 0.97)
+    far, close = n.areas.to_numpy().T
+    says("the distance squared", far / close == approx(n.source.distance**2, rel=0.01))
+    says("never fits in one picture", far.min() > 10)
+    says("more than the whole sky", far[0] > 41_253)
+    says("about three pictures", round(close[1] / 10) == 3)
+    says("only a factor of two", round(close[1] / close[2]) == 2)
+    says("the SNR grows four times", round(n.early.snr / np.interp(-86400, -left, snr)) == 4)

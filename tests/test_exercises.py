@@ -88,6 +88,14 @@ SLIPS = [
     ("ringdown_log_likelihood", "2 * np.pi * ", "", "2π"),
     ("ringdown_gradient", "decay**2", "decay", "by the decay time"),
     ("robust_log_likelihood", "(nu + 1)", "nu", "(ν + 1)/2"),
+    ("frequency_before", "/ np.pi", "/ (2 * np.pi)", "orbit's frequency"),
+    ("frequency_before", "(-5 / 8)", "(5 / 8)", "lower in pitch"),
+    ("eight_directions", "side * z", "z", "Mirror each"),
+    ("eight_directions", "(-y, x), (-x, -y), (y, -x)", "(-x, y), (-x, -y), (x, -y)", "swaps x and y"),
+    ("eight_directions", "(-y, x)", "(y, x)", "Only 6"),
+    ("ellipse_area", " * (180 / np.pi) ** 2", "", "steradians"),
+    ("ellipse_area", "np.linalg.det(covariance)", "np.prod(np.diag(covariance))", "correlated"),
+    ("ellipse_area", "1 - probability", "probability", "lies outside"),
     ("energy", "p @ p", "p @ momentum", "NameError"),
     ("energy", "p @ p", "p @ momentum", "Line 3: return p @ momentum"),
 ]  # fmt: skip
@@ -99,6 +107,7 @@ VARIANTS = [
     ("design", "3))).T", "3)))[::-1].T"),
     ("ringdown_log_likelihood", "** 2) / 2", "** 2) / 2 - len(t) * np.log(sigma)"),
     ("width_ratios", "std()", "std(ddof=1)"),
+    ("eight_directions", "(1, -1)", "(-1, 1)"),
 ]
 
 

@@ -85,7 +85,9 @@ def test_it_runs_unsolved_its_claims_hold_and_its_answers_pass(path, capsys):
         assert words in text
         false.extend([] if true else [words])
 
-    getattr(notebook_claims, path.stem[2:].replace("-", "_"))(says, SimpleNamespace(**scope))
+    getattr(notebook_claims, path.stem.partition("-")[2].replace("-", "_"))(
+        says, SimpleNamespace(**scope)
+    )
     assert false == []
 
     for answer in folded_answers(path):

@@ -229,3 +229,21 @@ def ringdown_gradient(theta, t, y, sigma):
 def robust_log_likelihood(residuals, nu):
     """Student's t in place of the Gaussian, for residuals in units of their error bars."""
     return -(nu + 1) / 2 * np.sum(np.log1p(residuals**2 / nu))
+
+
+def frequency_before(tau, chirp_mass):
+    """The wave's frequency in Hz, tau seconds before the merger. The mass is in seconds."""
+    return (5 / (256 * tau)) ** (3 / 8) * chirp_mass ** (-5 / 8) / np.pi
+
+
+def eight_directions(n):
+    """The unit vectors that a triangle at rest confuses with n, in its frame: shape (8, 3)."""
+    x, y, z = n
+    turns = [(x, y), (-y, x), (-x, -y), (y, -x)]
+    return np.array([(*turned, side * z) for turned in turns for side in (1, -1)])
+
+
+def ellipse_area(covariance, probability):
+    """In square degrees, from the 2 × 2 covariance of cos θ and φ."""
+    steradians = -2 * np.pi * np.log(1 - probability) * np.sqrt(np.linalg.det(covariance))
+    return steradians * (180 / np.pi) ** 2

@@ -9,13 +9,13 @@ import numpy as np
 from smbhviz.core.errors import InputError, SmbhvizError
 from smbhviz.core.rules import match_word, shown
 from smbhviz.course import answers
-from smbhviz.course.checks import cubic, dynamics, inference, signal, walks
+from smbhviz.course.checks import cubic, dynamics, inference, pointing, signal, walks
 from smbhviz.course.checks.comparing import Wrong
 
 # Each takes an answer, and returns what it has shown or raises `Wrong`.
 CHECKS: dict[str, Callable[[Any], str]] = {
     name: check
-    for module in (signal, walks, dynamics, cubic, inference)
+    for module in (signal, walks, dynamics, cubic, inference, pointing)
     for name, check in module.CHECKS.items()
 }
 _SIGNS = {"right": "✓", "not right yet": "✗", "not attempted yet": "○"}
