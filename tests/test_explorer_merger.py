@@ -7,6 +7,8 @@ import pytest
 import smbhviz as sv
 from smbhviz.core.quantities import TIME_UNITS, parse_quantity
 from smbhviz.live.presets import PRESETS
+from smbhviz.live.surveyor import Surveyor
+from smbhviz.live.workers import Cancelled
 from smbhviz.ui.address import apply_query, to_query
 from smbhviz.ui.durations import duration_text
 from smbhviz.ui.state import State
@@ -102,3 +104,18 @@ def test_hmc_starts_with_settings_that_work_on_each_preset(name):
 @pytest.mark.parametrize("text", ["0", "90 s", "1 h", "36 h", "1 week", "2 months", "1.234 days"])
 def test_a_duration_is_written_as_it_was_typed(text):
     assert duration_text(parse_quantity(text, TIME_UNITS)) == text
+
+
+def test_a_survey_stops_when_the_visitor_moves_on_and_is_kept_once_it_is_done():
+    explorer = sv.Explorer(merger("marsat", before_merger="1 day", t_start="1 day"), jumps=True)
+    session = explorer._session
+    assert session.advance({"chain"}, elapsed=1, budget=1)
+    job = session.surveyor.job
+    assert (explorer.n_draws, session.player.busy) == (0, False)
+    explorer.before_merger = 0
+    model = explorer.model
+    assert isinstance(job.future.exception(), Cancelled)
+    assert session.sky_findings() is None
+    findings, other = session.surveyor.job.future.result(), Surveyor()
+    assert (other.findings(model), other.job) == (findings, None)
+    assert findings.peaks.count_worth_searching == 2

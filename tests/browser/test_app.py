@@ -249,3 +249,24 @@ def test_a_lesson_in_presenter_mode_and_a_saved_figure(visit):
     with tab.page.expect_download() as download:
         tab.page.locator(".bk-Figure .bk-tool-icon-save").first.click()
     assert download.value.suggested_filename.startswith("smbhviz-phase")
+
+
+def test_the_merger_is_chosen_refused_a_change_and_counted_down(visit):
+    tab = visit("tab=source&speed=5")
+    tab.choose("preset", "Merger: Sangria's first")
+    tab.wait_text("facts", "SNR 1,755.9")
+    tab.wait_points("template.line")
+    assert tab.box("chi1").input_value() == "0.597755"
+    assert tab.field("t_obs").count() == 0
+    tab.choose("waveform", "the paper's inspiral")
+    tab.wait_text("message", "is a spin")
+    expect(tab.field("waveform").locator("option:checked")).to_have_text("merger (IMRPhenomD)")
+
+    tab.click("tab", "Sky")
+    tab.wait_text("area", "square degrees. The sky has 2 main peaks")
+    tab.wait_points("sky.cloud", 5)
+    assert np.ptp(tab.data("sky.truth", "y")) < 1.3
+    tab.click("countdown", "1 month")
+    tab.wait_text("countdown-table", "1 month")
+    eventually(tab.page, lambda: np.ptp(tab.data("sky.truth", "y") or [0]) > 1.5)
+    assert "before_merger=1month" in tab.page.url
