@@ -62,7 +62,7 @@ class Countdown(pn.viewable.Viewer):
 
 def area_text(peaks: SkyPeaks) -> str:
     if peaks.rough:
-        return "The signal is too weak to place. Its survey is rough, and gives no area."
+        return "The survey is too rough to give an area, as it is when a signal is lost in noise."
     count = peaks.count_worth_searching
     return (
         f"{AREA_HOLDS:.0%} of the probability lies in {rounded(peaks.area)} square degrees. "
