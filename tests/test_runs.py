@@ -2,6 +2,7 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from itertools import groupby
 from multiprocessing import get_context
 
 import arviz
@@ -10,6 +11,7 @@ import pytest
 from scipy.signal import lfilter
 
 import smbhviz as sv
+from smbhviz.posterior.sky_survey import STAGE
 from smbhviz.runs import diagnostics, estimators
 from smbhviz.runs.chain import Chain
 from tests.checks import same_draws
@@ -169,6 +171,15 @@ def test_progress_reaches_the_end_of_each_stage(model):
     sv.sample(model, draws=300, progress=lambda *report: reports.append(report))
     assert ("Tuning", 1000, 1000) in reports
     assert reports[-1] == ("Sampling", 300, 300)
+
+
+@pytest.mark.parametrize("peaks", ["auto", "injection"])
+def test_only_a_models_first_run_reports_the_survey_of_its_sky(peaks):
+    model, reports = sv.Model(), []
+    for _ in range(2):
+        sv.sample(model, draws=300, peaks=peaks, progress=lambda *report: reports.append(report))
+    stages = [stage for stage, _ in groupby(stage for stage, *_ in reports)]
+    assert stages == [STAGE, "Tuning", "Sampling", "Tuning", "Sampling"]
 
 
 def test_sampling_imports_no_plotting_library():

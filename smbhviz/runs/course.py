@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
+from smbhviz.core.progress import Progress
 from smbhviz.posterior.base import Posterior
+from smbhviz.posterior.model import WEAK_SNR, Model
 from smbhviz.runs.jumping import can_jump
 from smbhviz.runs.record import Plan
 from smbhviz.samplers.kernel import Sampler
@@ -21,7 +23,7 @@ class Course(NamedTuple):
     notes: list[str]
 
 
-def choose_course(posterior: Posterior, sampler: Sampler, plan: Plan) -> Course:
+def choose_course(posterior: Posterior, sampler: Sampler, plan: Plan, progress: Progress) -> Course:
     sky, asked, may_jump = posterior.sky, plan.peaks, not plan.no_jumps
     if sky is None:
         n_modes = 1 if asked == "injection" else posterior.count_modes(every=asked == "all")
@@ -31,13 +33,15 @@ def choose_course(posterior: Posterior, sampler: Sampler, plan: Plan) -> Course:
     tuned_for_you = getattr(sampler, "coordinates", "plain") == "linear"
     helped = may_jump and tuned_for_you and not posterior.nearly_gaussian
     if asked == "injection" and not helped:
-        return Course(None, 1, [], [] if sampler.roams else posterior.notes)
+        return Course(None, 1, [], [] if sampler.roams else _notes(posterior, progress))
+    if len(sampler.free_indices(posterior)) == len(posterior.names):
+        sky.look(progress)
     if not can_jump(posterior, sampler):
         confined = (
             "Jumps need every parameter free and the angles unbounded, so chains stay near the "
             "injection's peak."
         )
-        return Course(None, 1, [confined] if asked == "all" else [], posterior.notes)
+        return Course(None, 1, [confined] if asked == "all" else [], _notes(posterior, progress))
     if sampler.roams:
         return Course("all" if may_jump else None, 1, [], [])
     if asked == "all" or (asked == "auto" and sky.ambiguous):
@@ -51,3 +55,10 @@ def choose_course(posterior: Posterior, sampler: Sampler, plan: Plan) -> Course:
         several = sky.ambiguous or bool(sky.notes)
         return Course(None, posterior.count_modes(every=True), [unweighed] * several, [])
     return Course("injection" if helped and not sky.ambiguous else None, 1, [], posterior.notes)
+
+
+def _notes(posterior: Posterior, progress: Progress) -> list[str]:
+    """A binary's take a survey of its sky, unless it is too faint to have any."""
+    if isinstance(posterior, Model) and posterior.snr >= WEAK_SNR:
+        posterior.sky.look(progress)
+    return posterior.notes

@@ -8,10 +8,11 @@ import numpy as np
 
 from smbhviz.core.atomic import FilePath, check_writable
 from smbhviz.core.errors import FileInUseError, InputError, warn_at_once, warn_user
-from smbhviz.core.progress import Progress, reporting
+from smbhviz.core.progress import Progress, reporting, silent
 from smbhviz.core.rules import shown
 from smbhviz.posterior.base import Posterior
 from smbhviz.posterior.catalogue import rebuild
+from smbhviz.runs import jumping
 from smbhviz.runs.chain import Chain, ChainState, Draws
 from smbhviz.runs.course import choose_course
 from smbhviz.runs.executors import local_or
@@ -52,9 +53,9 @@ def sample(
     and `resume` can finish it. `progress` is a flag for the bar, or a function
     (stage, done, total).
     """
-    record = start_record(
-        model, NUTS() if sampler is None else sampler, Plan(draws, chains, seed, peaks, no_jumps)
-    )
+    plan = Plan(draws, chains, seed, peaks, no_jumps)
+    with reporting(progress) as report:
+        record = start_record(model, NUTS() if sampler is None else sampler, plan, report)
     if out is not None:
         Run(record).save(out, overwrite)
     with local_or(executor, workers) as pool, reporting(progress) as report:
@@ -89,6 +90,8 @@ def resume(
         record, values=np.pad(record.values, [(0, 0), *room]), stats=np.pad(record.stats, room)
     )
     with local_or(executor, workers) as pool, reporting(progress) as report:
+        if model.sky is not None and jumping.KEY in record.states[0].memory:
+            model.sky.look(report)
         run = _finish(model, record, pool, report, path)
     warn_user(message for message in run.warnings if message not in model.warnings)
     return run
@@ -102,9 +105,11 @@ def check_arguments(model: Posterior, sampler: Sampler) -> None:
         raise InputError(f"sampler = {shown(sampler)} is not a sampler, such as HMC() or NUTS()")
 
 
-def start_record(model: Posterior, sampler: Sampler, plan: Plan) -> RunRecord:
+def start_record(
+    model: Posterior, sampler: Sampler, plan: Plan, progress: Progress = silent
+) -> RunRecord:
     check_arguments(model, sampler)
-    course = choose_course(model, sampler, plan)
+    course = choose_course(model, sampler, plan, progress)
     chains = [
         Chain(model, sampler, plan.seed, i, n_modes=course.n_modes, jumps=course.jumps)
         for i in range(plan.chains)
