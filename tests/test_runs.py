@@ -11,6 +11,7 @@ import pytest
 from scipy.signal import lfilter
 
 import smbhviz as sv
+from smbhviz.core.progress import reporting
 from smbhviz.posterior.sky_survey import STAGE
 from smbhviz.runs import diagnostics, estimators
 from smbhviz.runs.chain import Chain
@@ -180,6 +181,12 @@ def test_only_a_models_first_run_reports_the_survey_of_its_sky(peaks):
         sv.sample(model, draws=300, peaks=peaks, progress=lambda *report: reports.append(report))
     stages = [stage for stage, _ in groupby(stage for stage, *_ in reports)]
     assert stages == [STAGE, "Tuning", "Sampling", "Tuning", "Sampling"]
+
+
+def test_a_bar_of_unknown_length_shows_at_once(capsys):
+    with reporting(True) as report:
+        report("Compiling", 0, 0)
+        assert "Compiling" in capsys.readouterr().err
 
 
 def test_sampling_imports_no_plotting_library():

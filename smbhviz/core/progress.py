@@ -45,7 +45,9 @@ class _Bar:
         if self._bar is None or stage != self._stage:
             self.close()
             self._stage = stage
-            self._bar = self._tqdm(desc=stage, initial=done, total=total, unit_scale=True, delay=1)
+            # A stage of unknown length may not report again for long, and may end at any count.
+            manner = {"delay": 1} if total else {"leave": False}
+            self._bar = self._tqdm(desc=stage, initial=done, total=total, unit_scale=True, **manner)
         self._bar.total = total
         self._bar.update(done - self._bar.n)
 
