@@ -31,8 +31,8 @@ _ELSEWHERE, _REACH = 0.01, 0.35
 _OUTWEIGHED = 0.95  # So it is too if the twin holds this much.
 _DEEP_VALLEY = 0.05  # so that a face-on knot in a peak's own tail is no third peak
 _CELL_GAIN, _MOST_CELLS = 0.05, 12  # the gain is in ln likelihood for each draw
-_TRIES = 5.0  # jumps between two draws, times the survey's efficiency
-_MOST_TRIES = 40
+# Jumps between two draws, times the survey's efficiency, and the most. On sheets they do it all.
+_TRIES, _SHEET_TRIES = (5.0, 40), (8.0, 100)
 _SHAPING_DRAWS = 400
 _STEP_MARGIN = 0.4  # The jumps do the travelling, so short steps cost little.
 NOT_SURVEYED = (
@@ -196,8 +196,9 @@ class Sky:
             density, (mixture, _, efficiency) = self._density(chosen), self.survey
             sampled = self._model.target().density if chosen.all() else density
             jumps = Jumps(self._signal(), sampled, self._model.prior_region, mixture)
-            tries = math.ceil(_TRIES / (self.cells.weights[chosen].sum() * efficiency))
-            self._routes[whole] = Route(jumps, min(tries, _MOST_TRIES), density, self._model)
+            effective, most = _SHEET_TRIES if self.has_sheets else _TRIES
+            tries = math.ceil(effective / (self.cells.weights[chosen].sum() * efficiency))
+            self._routes[whole] = Route(jumps, min(tries, most), density, self._model)
         return self._routes[whole]
 
     def target(self, coordinates: str, cell: int) -> Target:
