@@ -101,6 +101,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--beside", type=Path, help="another checkout, such as the last release")
     parser.add_argument("--warm", action="store_true", help="skip the first starts")
+    parser.add_argument("--starts", action="store_true", help="measure only the first starts")
     options = parser.parse_args()
     versions = {"this": (ROOT, "1"), "without private hooks": (ROOT, "0")}
     versions |= {"beside": (options.beside, "1")} if options.beside else {}
@@ -119,6 +120,8 @@ def main() -> None:
             if hooks == "1" and not options.warm:
                 print(name)
                 starts(browser, partial(serve, root, hooks))
+        if options.starts:
+            return
         servers = {name: stack.enter_context(serve(*terms)) for name, terms in versions.items()}
         for url, _ in servers.values():
             first_arc(browser, url)[0].page.close()
