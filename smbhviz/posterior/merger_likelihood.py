@@ -11,7 +11,7 @@ from smbhviz.core.lanes import DOUBLE_LANES
 from smbhviz.core.layout import pack
 from smbhviz.physics.constants import AU
 from smbhviz.physics.merger_observation import MergerObservation
-from smbhviz.physics.merger_parameters import HOUR, TC
+from smbhviz.physics.merger_parameters import CHI_1, CHI_2, HOUR, LN_RATIO, TC
 from smbhviz.physics.parameters import COS_THETA, LN_MC, PSI
 from smbhviz.posterior import merger_kernels as kernels
 from smbhviz.posterior.fisher import bounded_covariance
@@ -24,7 +24,7 @@ from smbhviz.posterior.space import MERGER
 from smbhviz.posterior.spin_ridge import spin_ridge
 
 _FAR_POINTS, _FAR = 40, 2.0  # the second in Fisher σ
-_SHEARED = list(SHEARED)
+_SHEARED, _BOXED = list(SHEARED), [LN_RATIO, CHI_1, CHI_2]
 _UNBOUNDED = np.full((2, len(SHEARED)), np.inf) * [[-1], [1]]
 
 
@@ -95,7 +95,10 @@ class MergerLikelihood(Likelihood):
 
     def straightened(self, bounds: Array) -> "MergerLikelihood":
         straight = self._unpacked_copy()
-        straight.space, straight.light_time = MERGER._replace(harmonic=1.0, at_lisa=True), 0.0
+        widths = floats(MERGER.prior_widths)
+        widths[_BOXED] = np.clip(np.ptp(bounds[:, _BOXED], axis=0) / 3, 1e-9, widths[_BOXED])
+        straight.space = MERGER._replace(harmonic=1.0, at_lisa=True, prior_widths=widths)
+        straight.light_time = 0.0
         straight._constants = self._constants._replace(turns=1 / MERGER.harmonic)
         straight._pins = pin_table(self._observation, self._f, self._power)
         straight._bounds = bounds[:, _SHEARED]
@@ -111,7 +114,8 @@ class MergerLikelihood(Likelihood):
         """
         straight, q = self.straightened(bounds), self._observation.injection
         centre, rng = straight.from_q(off_the_poles(q, 1e-5)), np.random.default_rng(0)
-        covariance = bounded_covariance(straight.whitened_jacobian(centre), MERGER.prior_widths)
+        factor = straight.whitened_jacobian(centre)
+        covariance = bounded_covariance(factor, straight.space.prior_widths)
         offsets = _FAR * rng.standard_normal((_FAR_POINTS, DIM)) @ cholesky(covariance).T
         offsets[:, COS_THETA : PSI + 1] = 0
         far = straight.to_q(np.clip(centre + offsets, *straight.flat_bounds(bounds)))
