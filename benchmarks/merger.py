@@ -1,8 +1,8 @@
 """The merger on one core, in processor time, for its four reference sources.
 
-python -m benchmarks.merger [--only likelihood sky tempering] [--seconds 120]
+python -m benchmarks.merger [--only likelihood sky tempering] [--draws 100000]
 
-`likelihood` needs the `peers` extra. Tempering gets `--seconds` for each case.
+`likelihood` needs the `peers` extra. `--draws` are tempering's, which takes many minutes.
 """
 
 import argparse
@@ -16,11 +16,10 @@ from threadpoolctl import threadpool_limits
 import smbhviz as sv
 from benchmarks.timings import _repeat, seconds
 from smbhviz.physics.constants import YEAR
-from smbhviz.runs.estimators import mean_ess
 from tests.merger_sources import REFERENCE, mode_of, reference_source
 
 CALLS = 20_000
-TEMPERED = (("marsat", "0 h"), ("paper", "24 h"), ("radler", "1 h"), ("marsat", "1 h"))
+TEMPERED = (("radler", "1 h"), ("paper", "24 h"))
 
 
 def model_of(name: str, before_merger: str = "0 h") -> sv.Model:
@@ -87,28 +86,29 @@ def sky(name: str) -> None:
         )
 
 
-def tempering(name: str, cut: str, budget: float) -> None:
+def tempering(name: str, cut: str, draws: int) -> None:
+    """Errors are from the means of ten blocks, since tempering's memory is long."""
     model, alone = model_of(name, cut), {"peaks": "injection", "no_jumps": True}
-    pace = seconds(sampled, model, sv.Tempering(warmup=0), 300, **alone)[1] / 300
-    draws = int(budget / pace)
-    tempered = sampled(model, sv.Tempering(warmup=draws // 4), draws, **alone)
+    tempered = sampled(model, sv.Tempering(warmup=draws // 10), draws, **alone)
     weights, errors = [], []
     for run in (sampled(model, sv.NUTS(), 6000), tempered):
-        inside = [1.0 * (mode_of(name, run) == mode) for mode in range(8)]
-        weights.append(np.mean(inside, axis=(1, 2)))
-        errors.append([one.std() / math.sqrt(mean_ess(one)) if one.std() else 0 for one in inside])
+        blocks = np.eye(8)[mode_of(name, run).reshape(10, -1)].mean(axis=1)
+        weights.append(blocks.mean(axis=0))
+        errors.append(blocks.std(axis=0, ddof=1) / math.sqrt(10))
     scores = np.abs(np.subtract(*weights)) / np.maximum(np.hypot(*errors), 1e-3)
     print(
-        f"{name}, cut by {cut}: {tempered.ladder.round_trips} round trips\n"
-        f"  jumps     {weights[0].round(3)}\n  tempering {weights[1].round(3)}\n"
-        f"  ± {max(errors[1]):.3f} at most, and {scores.max():.1f} standard errors apart at worst"
+        f"{name}, cut by {cut}: {tempered.ladder.round_trips} round trips in "
+        f"{tempered.seconds:.0f} s\n  jumps     {weights[0].round(3)}\n"
+        f"  tempering {weights[1].round(3)}\n          ± {errors[1].round(3)}\n"
+        f"  {scores.max():.1f} standard errors apart at worst",
+        flush=True,
     )
 
 
 def main() -> None:
     parts, parser = ["likelihood", "sky", "tempering"], argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--seconds", type=float, default=120)
+    parser.add_argument("--draws", type=int, default=100_000)
     options = parser.parse_args()
     warnings.simplefilter("ignore", sv.SmbhvizWarning)
     np.set_printoptions(suppress=True)
@@ -117,7 +117,7 @@ def main() -> None:
         for name in REFERENCE if part.__name__ in options.only else ():
             part(name)
     for name, cut in TEMPERED if "tempering" in options.only else ():
-        tempering(name, cut, options.seconds)
+        tempering(name, cut, options.draws)
 
 
 if __name__ == "__main__":
