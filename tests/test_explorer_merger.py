@@ -2,11 +2,13 @@
 
 from urllib.parse import parse_qsl
 
+import numpy as np
 import pytest
 
 import smbhviz as sv
 from smbhviz.core.quantities import TIME_UNITS, parse_quantity
 from smbhviz.live.presets import PRESETS
+from smbhviz.live.sky_peaks import SkyPeaks
 from smbhviz.live.surveyor import Surveyor
 from smbhviz.live.workers import Cancelled
 from smbhviz.ui.address import apply_query, to_query
@@ -118,4 +120,10 @@ def test_a_survey_stops_when_the_visitor_moves_on_and_is_kept_once_it_is_done():
     assert session.sky_findings() is None
     findings, other = session.surveyor.job.future.result(), Surveyor()
     assert (other.findings(model), other.job) == (findings, None)
-    assert findings.peaks.count_worth_searching == 2
+    assert findings.peaks.patches == 2
+
+
+def test_peaks_along_one_streak_are_one_patch_and_crumbs_are_none():
+    weights = np.array([0.4, 0.3, 0.2, 0.09, 0.01])
+    centres = np.radians([[0, 16, 8, 90, 200], [0, 0, 0, 40, 0]])
+    assert SkyPeaks(weights, centres, centres, np.arange(5), 100).patches == 2

@@ -56,7 +56,7 @@ MEASURES = {
     "tail": Measure("beyond 4σ", _percent),
     "far_side": Measure("on the sky's far side", _percent),
     "sky_area": Measure("sky area (deg²)", rounded),
-    "sky_peaks": Measure("main peaks", _whole),
+    "sky_patches": Measure("patches", _whole),
     "scale_range": Measure("range of scales", rounded),
     "cubic_error": Measure("the fit's error", _percent),
     "snr": Measure("SNR", _whole),
@@ -112,6 +112,6 @@ def measure(live: LiveChain, column: int) -> dict[str, float]:
     # A chain that jumps has had its sky surveyed already.
     peaks = surveyed(posterior).peaks if result.jumping and isinstance(posterior, Model) else None
     if peaks and not peaks.rough:
-        values |= {"sky_area": peaks.area, "sky_peaks": peaks.count_worth_searching}
+        values |= {"sky_area": peaks.area, "sky_patches": peaks.patches}
     values |= {f"spread_{n}": s for n, s in zip(posterior.names, statistics.spread, strict=True)}
     return {name: float(values.get(name, math.nan)) for name in MEASURES}

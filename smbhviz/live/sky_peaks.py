@@ -11,6 +11,7 @@ from smbhviz.posterior.sky_axes import unit_vectors
 from smbhviz.runs.sky_map import SkyMap, source_position
 
 AREA_HOLDS, _NEARLY_ALL = 0.9, 0.97
+_NEIGHBOURS = np.radians(10)
 _ROUGH = 0.03  # A survey less efficient has so few distinct draws that its area is far too small.
 
 
@@ -33,9 +34,15 @@ class SkyPeaks(NamedTuple):
         return bool(np.isnan(self.area))
 
     @property
-    def count_worth_searching(self) -> int:
-        """How many of the heaviest it takes to hold nearly all of the probability."""
-        return int(np.searchsorted(np.cumsum(self.weights), _NEARLY_ALL)) + 1
+    def patches(self) -> int:
+        """How many places to search: the peaks with nearly all the weight, with neighbours as one.
+
+        A long streak often breaks into several peaks.
+        """
+        count = int(np.searchsorted(np.cumsum(self.weights), _NEARLY_ALL)) + 1
+        centres = _unit(self.centres[:, :count])
+        joined = np.linalg.matrix_power(centres @ centres.T > np.cos(_NEIGHBOURS), count)
+        return len(np.unique(joined, axis=0))
 
     def shares(self, values: Array) -> Array:
         """Of some draws, in each peak: that of the nearest point of the sample."""

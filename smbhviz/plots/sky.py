@@ -12,6 +12,7 @@ from smbhviz.plots.live import Key, LivePlot, Scene, Update
 from smbhviz.plots.style import Style, fixed_range, new_figure
 
 _DRAWS, _NAMED_PEAKS = 512, 8
+_NAME_ROOM = 0.12  # on the map. A peak any nearer to a heavier one goes unnamed.
 
 
 class SkyPlot(LivePlot):
@@ -68,7 +69,9 @@ class SkyPlot(LivePlot):
     def _draw_peaks(self) -> Iterator[Update]:
         peaks, nowhere = self.peaks, np.empty((2, 0))
         centres = peaks.centres[:, :_NAMED_PEAKS] if peaks else nowhere
-        names = [f"peak {index}" for index in range(centres.shape[1])]
+        x, y = sky_projection.project(*centres)
+        crowded = np.tril(np.hypot(x - x[:, None], y - y[:, None]) < _NAME_ROOM, -1).any(axis=1)
+        names = ["" if hidden else f"peak {index}" for index, hidden in enumerate(crowded)]
         yield self._truth, "data", _placed(peaks.sample if peaks else nowhere)
         yield self._rings, "data", {**_placed(centres), "text": names}
 

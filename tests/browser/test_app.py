@@ -263,7 +263,7 @@ def test_the_merger_is_chosen_refused_a_change_and_counted_down(visit):
     expect(tab.field("waveform").locator("option:checked")).to_have_text("merger (IMRPhenomD)")
 
     tab.click("tab", "Sky")
-    tab.wait_text("area", "square degrees. The sky has 2 main peaks")
+    tab.wait_text("area", "square degrees, in 2 patches")
     tab.wait_points("sky.cloud", 5)
     assert np.ptp(tab.data("sky.truth", "y")) < 1.3
     tab.click("countdown", "1 month")

@@ -35,7 +35,7 @@ class Countdown(pn.viewable.Viewer):
             lambda: state.before_merger if state.before_merger in _STOPS.values() else None,
             partial(setattr, state, "before_merger"),
         )
-        self._layout = box("row wrap", Text("", markup.text("Time before merger")), times)
+        self._layout = box("fill row wrap", Text("", markup.text("Time before merger")), times)
         self._binary: Any = None
         self._rows: dict[float, list[str]] = {}
 
@@ -47,7 +47,7 @@ class Countdown(pn.viewable.Viewer):
         years = model.observed.before_merger
         if binary != self._binary:
             self._binary, self._rows = binary, {}
-        count = "–" if peaks.rough else str(peaks.count_worth_searching)
+        count = "–" if peaks.rough else str(peaks.patches)
         numbers = rounded(model.snr, 3), count, rounded(peaks.area)
         self._rows[years] = [duration_text(years) if years else _ALL, *numbers]
 
@@ -55,16 +55,11 @@ class Countdown(pn.viewable.Viewer):
         """Of the binary noted last, once there are times to compare."""
         if len(self._rows) > 1:
             rows = [self._rows[years] for years in sorted(self._rows, reverse=True)]
-            yield markup.table(
-                [["before merger", "SNR", "peaks", "deg²"], *rows], "countdown-table"
-            )
+            yield markup.table([["before", "SNR", "patches", "deg²"], *rows], "countdown-table")
 
 
 def area_text(peaks: SkyPeaks) -> str:
     if peaks.rough:
         return "The survey is too rough to give an area, as it is when a signal is lost in noise."
-    count = peaks.count_worth_searching
-    return (
-        f"{AREA_HOLDS:.0%} of the probability lies in {rounded(peaks.area)} square degrees. "
-        f"The sky has {count} main peak{'s' * (count > 1)}."
-    )
+    places = f"{peaks.patches} patches" if peaks.patches > 1 else "one patch"
+    return f"With {AREA_HOLDS:.0%} probability: {rounded(peaks.area)} square degrees, in {places}."

@@ -85,7 +85,9 @@ class SkyView(View):
             shares = *weighed, *_ladder(scene)
             self._shares.show(*self._countdown.table(), *shares)
         else:
-            self._shares.show(markup.job_progress(surveying) if surveying else None)
+            # While jumps wait for the survey, the status line has its progress.
+            unreported = None if self.state.jumps else surveying
+            self._shares.show(markup.job_progress(unreported) if unreported else None)
 
 
 def _shares(scene: Scene, peaks: SkyPeaks, jumps: bool) -> Iterator[Markup]:
@@ -101,7 +103,7 @@ def _shares(scene: Scene, peaks: SkyPeaks, jumps: bool) -> Iterator[Markup]:
         [f"peak {index}", f"{weight:.0%}", f"{share:.0%}" if count else "–"]
         for index, (weight, share) in enumerate(zip(peaks.weights, shares, strict=True))
     ]
-    yield markup.table([["", "true weight", "share of draws"], *rows], "shares")
+    yield markup.table([["", "true weight", "draws"], *rows], "shares")
 
 
 def _ladder(scene: Scene) -> Iterator[Markup]:
