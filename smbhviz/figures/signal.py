@@ -69,7 +69,7 @@ def spectrum(signal: Spectrum, model: Model, style: Style) -> Figure:
         name: (1e3 * at, np.interp(at, signal.frequencies, signal.signal))
         for name, at in signal.marks.items()
     }
-    return overlaid([*layers, *_marks(places, [across, up], style, "center", frame)], "bottom")
+    return overlaid([*layers, *_marks(places, [across, up], style, "center", frame)], "bottom_left")
 
 
 def _noise_look(used: bool) -> tuple[str, float, str]:
