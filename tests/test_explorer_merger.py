@@ -96,11 +96,14 @@ def test_the_editor_hides_what_is_unused_and_takes_back_what_is_refused():
 
 
 @pytest.mark.parametrize("name", PRESET_SOURCES)
-def test_hmc_starts_with_settings_that_work_on_each_preset(name):
+def test_hmc_and_mala_start_with_settings_that_work_on_each_preset(name):
     explorer = sv.Explorer(merger(name))
-    explorer.advance(60)
+    explorer.advance(40)
     assert explorer.acceptance_rate > 0.8
     assert explorer.chain["chi1"].std() > 0.5 * explorer.model.fisher().sigma["chi1"]
+    explorer = sv.Explorer(merger(name), "mala")
+    explorer.advance(200)
+    assert explorer.acceptance_rate > 0.3
 
 
 @pytest.mark.parametrize("text", ["0", "90 s", "1 h", "36 h", "1 week", "2 months", "1.234 days"])

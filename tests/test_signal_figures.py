@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 import smbhviz as sv
+from smbhviz.figures import signal
 from smbhviz.live.previews import preview_signal
 from smbhviz.live.signal_preview import MARKS, SOUND_RATE
+from smbhviz.plots.style import Style
 from tests.merger_sources import REFERENCE, merger
 
 MODELS = {
@@ -31,8 +33,8 @@ def test_the_strain_over_the_solid_noise_curve_gives_the_snr(build, noise):
     drawn = curves(figure)
     assert list(drawn) == ["LISA of 2013", "today's LISA", "the Galaxy", "signal"]
     assert [one.label for one in list(figure)[:2] if one.opts["line_dash"] == "solid"] == [noise]
-    f, signal = drawn["signal"]
-    ratio = signal / np.exp(np.interp(np.log(f), *np.log(drawn[noise])))
+    f, strain = drawn["signal"]
+    ratio = strain / np.exp(np.interp(np.log(f), *np.log(drawn[noise])))
     assert np.trapezoid(ratio**2, np.log(f)) ** 0.5 == pytest.approx(model.snr, rel=0.03)
     assert 0.8 < np.max(drawn["the Galaxy"][1] / drawn[noise][1]) < 1
 
@@ -87,5 +89,5 @@ def test_far_out_mergers_are_drawn_and_heard(changes):
         assert np.ptp(values) > 0
     with wave.open(io.BytesIO(preview.sound.wav)) as sound:
         assert 0.4 < sound.getnframes() / SOUND_RATE < 4.5
-    for figure in (model.plot.spectrum(), model.plot.snr()):
-        assert hv.render(figure).renderers
+    assert "signal" in curves(signal.spectrum(preview.spectrum, model, Style()))
+    assert len(signal.build_up(preview.build_up, model.snr, Style()).get(0).opts["xticks"]) >= 2

@@ -8,13 +8,15 @@ from smbhviz.core.rules import match_word, metadata, read, shown
 from smbhviz.samplers.catalogue import SAMPLER_SETTINGS, SAMPLERS
 from smbhviz.samplers.hmc import HMC, PaperHMC
 from smbhviz.samplers.kernel import Sampler
+from smbhviz.samplers.mala import MALA
 
 _FOR_TOYS = {"step_size": 0.1, "n_steps": 25}  # The paper's would barely move on them.
 # The paper's ε is past the stability limit of some mergers, and its gradient costs 22 calls.
 _FOR_MERGER: dict[type, dict[str, Any]] = {
-    HMC: {"step_size": 0.03, "n_steps": 80, "scaling": "dense", "gradient": "exact"}
+    HMC: {"step_size": 0.03, "n_steps": 160, "scaling": "dense", "gradient": "exact"}
     | {"coordinates": "linear"},
     PaperHMC: {"step_size": 1e-3},
+    MALA: {"step_size": 0.1},  # Its peaks bend within a σ.
 }
 
 
@@ -25,9 +27,9 @@ def is_built_in(sampler: Sampler) -> bool:
 def starting_sampler(key: str, problem: str) -> Sampler:
     """`problem` is a binary's waveform, or else "toy" or "custom"."""
     kind = SAMPLERS[key]
-    if kind not in (HMC, PaperHMC) or problem == "inspiral":
-        return kind()
-    return kind(**_FOR_MERGER[kind] if problem == "phenomd" else _FOR_TOYS)
+    if problem == "phenomd":
+        return kind(**_FOR_MERGER.get(kind, {}))
+    return kind(**_FOR_TOYS if kind in (HMC, PaperHMC) and problem != "inspiral" else {})
 
 
 class Slot(NamedTuple):
