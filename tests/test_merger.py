@@ -208,3 +208,25 @@ def test_outside_the_fits_range_there_is_a_warning(changes, cause):
     with pytest.warns(sv.SmbhvizWarning, match=f"extrapolated at {cause}"):
         sv.Model(reference_source("marsat").replace(**changes), waveform="phenomd")
     assert "extrapolated" not in " ".join(model_of("marsat").warnings)
+
+
+@pytest.mark.parametrize("spin", [0.86, 0.9, 0.99])
+def test_the_gradient_on_both_sides_of_the_peak_frequencys_cusp(spin):
+    source = reference_source("marsat").replace(m1=1e6, m2=2.5e5, chi1=spin, chi2=spin)
+    model = sv.Model(source, waveform="phenomd")
+    assert (model.observation.signal.mode._fit["gamma2"] > 1) == (spin > 0.88)
+    target = model.target("plain")
+    assert_gradient_matches_differences(target, target.scattered(np.random.default_rng(0), 1))
+
+
+def test_nodes_are_enough_for_a_draw_whose_early_signal_slips():
+    """A heavy binary in noise. This point fits within 12 in ln L, with M_c 7% off."""
+    angles = {"theta": 1.3475347, "phi": 5.5295558, "iota": 0.7312977, "phi_c": 0.2201813}
+    angles |= {"psi": 5.4128354, "chi1": 0.1710553, "chi2": -0.0911226}
+    source = sv.Source(7260210.29, 911224.74, 4.18697615, 1.20919457085, **angles)
+    model = sv.Model(source, waveform="phenomd", noise_seed=24)
+    q = [16.241787, 1.9748, 10599.643589, 0.296972, 8.168869, 3.362613, -0.409444, -1.092219]
+    q += [4.88712, 0.195073, 0.384516]
+    direct = model.direct_log_likelihood(q)
+    assert direct > model.log_likelihood(model.injection) - 12
+    assert model.log_likelihood(q) == pytest.approx(direct, abs=DRAW_TOLERANCE, rel=0)
