@@ -19,7 +19,7 @@ from smbhviz.posterior.merger_likelihood import MergerLikelihood
 from smbhviz.posterior.plug_in import Likelihood, Waveform
 from smbhviz.posterior.space import MERGER
 
-PANEL_COUNTS = (12, 16, 24, 32, 48, 64, 96, 128)
+PANEL_COUNTS = (12, 16, 20, 24, 32, 48, 64, 96, 128)
 _FAR_TOLERANCE = 2e-3  # in ln L
 # The numerical-relativity runs behind the fits reach these, and a spin of 0.98 at equal masses.
 _FITTED_RATIO, _FITTED_SPIN, _FITTED_EQUAL_SPIN = 18.0, 0.85, 0.98
