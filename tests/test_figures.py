@@ -92,6 +92,7 @@ def test_a_models_figures_hold_its_signal_and_correlations(model):
     assert peaks == pytest.approx(np.abs(model.strain()[1]).max(axis=1) / 1e-18, rel=1e-3)
     cells = layers(model.plot.correlations(), hv.HeatMap)[0]
     assert cells["correlation"] == pytest.approx(model.fisher().correlation.ravel())
+    assert list(layers(sv.Toy().plot.correlations(), hv.Labels)[0]["text"][:2]) == ["1.0", ".95"]
     assert layers(sv.Toy().plot.correlations(), hv.HeatMap)[0]["correlation"][1] == pytest.approx(
         0.95
     )

@@ -72,8 +72,11 @@ def correlations(posterior: Posterior, style: Style) -> Figure:
     heat = styled(
         heat, style, hover, {"show_values": False, "fig_size": 140}, **frame, **shades, title=title
     )
-    figures = [
-        (i, j, f"{np.round(r, 2) + 0:.2f}".replace("-", "−"), "white" if abs(r) > 0.64 else "black")
-        for i, j, r, *_ in cells
-    ]
+    figures = [(i, j, _brief(r), "white" if abs(r) > 0.64 else "black") for i, j, r, *_ in cells]
     return heat * text(hv.Labels(figures, plane, ["text", "ink"]), style, "ink", 10.5)
+
+
+def _brief(correlation: float) -> str:
+    """Such as −.97, so that eleven columns fit on a phone."""
+    digits = f"{np.round(correlation, 2) + 0:.2f}".replace("1.00", "1.0")
+    return digits.replace("0.", ".").replace("-", "−")
