@@ -134,7 +134,7 @@ def _judge_mixing(statistics: Statistics, limit: float) -> Comment:
         )
     if ess < _HEALTHY_ESS:
         few = f"{statistics.count:,} draws are still worth under {_HEALTHY_ESS} independent ones"
-        if statistics.count < _HEALTHY_ESS:
+        if statistics.count < 1.5 * _HEALTHY_ESS:
             few = "it is too soon to judge the chain"
         return Comment(
             "plain", f"{accepted} of trajectories are accepted, and {moves} in each: {few}."
