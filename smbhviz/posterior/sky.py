@@ -170,7 +170,7 @@ class Sky:
         return [
             f"The opposite point of the sky fits too, and holds {weight:.0%} of the posterior. As "
             "in the paper, results describe the injection's peak alone: "
-            'sample with peaks="all" for both.'
+            'for both, sample with peaks="all", or turn on the jumps in the app.'
         ]
 
     @cached_property
