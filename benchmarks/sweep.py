@@ -1,6 +1,6 @@
 """Sample many seeded sources across the supported range, and check that none fails silently.
 
-python -m benchmarks.sweep [--sources 200] [--powers 0 23] [--snr 0]
+python -m benchmarks.sweep [--sources 200] [--powers 0 23] [--snr 0] [--first 0]
 python -m benchmarks.sweep --waveform phenomd --sources 100
 
 --powers keeps the sources that need from 2^LOW to 2^HIGH samples, and --snr skips fainter ones,
@@ -139,6 +139,7 @@ def examine(index: int, waveform: str, least_snr: float) -> tuple[str, str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sources", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0, help="the first source's seed")
     parser.add_argument("--powers", type=int, nargs=2, default=(0, 23))
     parser.add_argument("--snr", type=float, default=0)
     parser.add_argument("--waveform", choices=TARGETS, default="inspiral")
@@ -146,9 +147,10 @@ def main() -> None:
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", sv.SmbhvizWarning)
     low, high = options.powers
-    chosen = (index for index in count() if 2**low <= samples_needed(index) <= 2**high)
+    seeds = count(options.first)
+    chosen = (index for index in seeds if 2**low <= samples_needed(index) <= 2**high)
     if options.waveform == "phenomd":
-        chosen = (index for index in count() if is_detectable(index))
+        chosen = (index for index in seeds if is_detectable(index))
     target, indices = TARGETS[options.waveform], islice(chosen, options.sources)
     outcomes = Counter(examine(index, options.waveform, options.snr) for index in indices)
     for (band, outcome), number in sorted(outcomes.items()):
