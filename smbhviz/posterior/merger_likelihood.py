@@ -24,6 +24,8 @@ from smbhviz.posterior.space import MERGER
 from smbhviz.posterior.spin_ridge import spin_ridge
 
 _FAR_POINTS, _FAR = 40, 2.0  # the second in Fisher σ
+# Noise can mimic a faint signal that has slipped, so draws then go further.
+_FAINT_SNR, _FAR_IN_NOISE = 300, 3.0
 _SHEARED, _BOXED = list(SHEARED), [LN_RATIO, CHI_1, CHI_2]
 _UNBOUNDED = np.full((2, len(SHEARED)), np.inf) * [[-1], [1]]
 
@@ -116,7 +118,9 @@ class MergerLikelihood(Likelihood):
         centre, rng = straight.from_q(off_the_poles(q, 1e-5)), np.random.default_rng(0)
         factor = straight.whitened_jacobian(centre)
         covariance = bounded_covariance(factor, straight.space.prior_widths)
-        offsets = _FAR * rng.standard_normal((_FAR_POINTS, DIM)) @ cholesky(covariance).T
+        noisy = self._observation.noise_seed is not None and self.snr < _FAINT_SNR
+        reach = _FAR_IN_NOISE if noisy else _FAR
+        offsets = reach * rng.standard_normal((_FAR_POINTS, DIM)) @ cholesky(covariance).T
         offsets[:, COS_THETA : PSI + 1] = 0
         far = straight.to_q(np.clip(centre + offsets, *straight.flat_bounds(bounds)))
         return np.vstack([q, far[np.all((bounds[0] <= far) & (far <= bounds[1]), axis=1)]])
