@@ -100,3 +100,13 @@ def test_the_papers_model_does_not_load_the_mergers_likelihood():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
     assert "smbhviz.posterior.inspiral" in loaded
     assert "merger_kernels" not in loaded
+
+
+def test_a_loud_lone_peak_is_jumped_within_and_does_not_diverge():
+    """Its Fisher matrix gives no warning, yet NUTS alone diverges on one trajectory in twenty."""
+    source = sv.Source(851696, 812639, 0.87, 0.255, 0.5, 2.209, 4.769, 2.454, 1.093, 1.456)
+    model = sv.Model(source.replace(chi1=0.182, chi2=0.35), waveform="phenomd")
+    run = sv.sample(model, draws=400)
+    assert not model.fisher().warnings
+    assert run.divergences == 0
+    assert run.summary()["ess_bulk"].min() > 200

@@ -193,6 +193,8 @@ class Model(Posterior):
 
     @property
     def nearly_gaussian(self) -> bool:
+        if self.likelihood.has_sheets:  # They bend within a σ, however loud the signal.
+            return False
         fisher = self.fisher()
         widths = np.sqrt(np.diag(fisher.covariance))
         tilted = 1 - abs(self.reference[COS_IOTA]) > _CLEAR_OF_FACE_ON * widths[COS_IOTA]
