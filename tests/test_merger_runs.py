@@ -16,7 +16,7 @@ from smbhviz.runs.chain import Chain
 from smbhviz.samplers.scalings import SCALINGS
 from tests.checks import z_score
 from tests.conftest import DATA
-from tests.merger_sources import REFERENCE, merger
+from tests.merger_sources import REFERENCE, merger, mode_of
 
 SPINS = ("chi1", "chi2")
 UNCORRELATED = ("distance", "phi_c")  # The spins' ridge is too thin for a diagonal scaling.
@@ -40,6 +40,17 @@ def test_every_sampler_and_scaling_finds_a_pairs_gaussian(sampler):
     values = sv.sample(model, sampler, draws).posterior
     q = model.from_physical(np.stack(list(values.values()), axis=-1))
     assert z_score(-2 * model.log_likelihood(q), 2) < 4
+
+
+def test_jumps_weigh_the_sky_modes_as_tempering_does():
+    """The weights are from `python -m benchmarks.merger --only tempering`, with no jumps."""
+    tempered = np.array([0.313, 0.006, 0.006, 0.165, 0.006, 0.187, 0.312, 0.005])
+    errors = np.array([0.016, 0.001, 0.001, 0.013, 0.001, 0.016, 0.016, 0.001])
+    run = sv.sample(merger("paper", before_merger="24 h"), draws=1500)
+    size = run.summary()["ess_bulk"].min()
+    weights = np.bincount(mode_of("paper", run).ravel(), minlength=8) / run.draws
+    assert size > 500
+    assert np.all(np.abs(weights - tempered) < 4 * np.sqrt(errors**2 + tempered / size))
 
 
 def test_jumping_draws_do_not_depend_on_batches_or_restarts():
