@@ -230,3 +230,9 @@ def test_nodes_are_enough_for_a_draw_whose_early_signal_slips():
     direct = model.direct_log_likelihood(q)
     assert direct > model.log_likelihood(model.injection) - 12
     assert model.log_likelihood(q) == pytest.approx(direct, abs=DRAW_TOLERANCE, rel=0)
+
+
+def test_a_t_obs_that_ends_before_the_merger_is_not_ignored_in_silence():
+    with pytest.warns(sv.SmbhvizWarning, match="set before_merger = 0.29 years"):
+        sv.Model(sv.Source(t_obs=0.2), waveform="phenomd")
+    assert "t_obs" not in " ".join(model_of("marsat").warnings)

@@ -74,6 +74,11 @@ class Merger(Waveform):
 
     def cautions(self) -> Iterator[str]:
         source = self.observation.source
+        if source.t_obs != Source().t_obs and source.t_obs < source.tc - source.before_merger:
+            yield (
+                f"t_obs = {source.t_obs:g} belongs to the inspiral, and does not end these data. "
+                f"For that, set before_merger = {source.tc - source.t_obs:.6g} years."
+            )
         ratio, spin = source.m1 / source.m2, max(abs(source.chi1), abs(source.chi2))
         most_spin = _FITTED_EQUAL_SPIN if np.isclose(ratio, 1, atol=0.01) else _FITTED_SPIN
         beyond = [f"a mass ratio of {ratio:.3g}"] * (ratio > _FITTED_RATIO)
