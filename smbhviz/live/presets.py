@@ -26,6 +26,10 @@ PRESETS = {
     "Edge-on": Preset(Source(iota="pi/2")),
     "Weak and distant": Preset(Source(m1=2e6, m2=2e5, z=10)),
     "Merger: the paper's binary": Preset(Source(phi_c=1.477), "phenomd"),
+    "Merger: eight patches": Preset(
+        Source(1e6, 7e5, 4, 0.152, longitude=5.95, latitude=0.91, iota=0.3, psi=1.75, chi1=0.6,
+               chi2=0.37), "phenomd",
+    ),
     # System I of Marsat, Baker & Dal Canton, arXiv:2003.00357.
     "Merger: Marsat et al.": _merger(
         1.5e6, 5e5, 4, YEAR, distance=36.5943,
