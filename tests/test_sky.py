@@ -263,6 +263,13 @@ def test_the_sky_area_of_known_blobs(theta):
         assert sky.area(share) == pytest.approx(area, rel=0.08)
 
 
+def test_a_lopsided_peak_is_placed_at_its_top():
+    rng = np.random.default_rng(3)
+    phi = np.append(rng.normal(1, 0.02, 2000), 1 + rng.exponential(0.3, 2000))
+    sky = SkyMap(rng.normal(1.5, 0.02, (1, 4000)), rng.permutation(phi)[None])
+    assert sky.peak(0)["longitude"] == pytest.approx(1 + math.pi, abs=0.02)
+
+
 def test_the_sky_area_of_a_thin_ring():
     rng, sigma = np.random.default_rng(2), 0.02
     sky = SkyMap(1 + sigma * rng.standard_normal((1, 4000)), rng.uniform(0, math.tau, (1, 4000)))

@@ -18,6 +18,7 @@ _MOST_DRAWS, _MOST_BLOBS = 4000, 24
 _FEWEST_IN_A_PEAK = 5  # effective draws
 _FEWEST_TO_JUDGE = 20  # draws in a chain, before they have an ESS
 _VALLEY = 0.4
+_TOP = 0.2  # the densest share of a peak's draws, which place it
 _CHUNK = 2**16
 
 
@@ -83,13 +84,17 @@ class SkyMap:
         return int(self.labels.max()) + 1
 
     def peak(self, index: int) -> dict[str, float]:
-        """A peak's share of the draws, its Monte Carlo error, and their mean direction."""
+        """A peak's share of the draws, its Monte Carlo error, and the direction of its top."""
         inside = self.labels == index
         weight, error = float(inside.mean()), 0.0
         if weight < 1:
             size = mean_ess(inside * 1.0) if inside.shape[1] >= _FEWEST_TO_JUDGE else 1
             error = math.sqrt(weight * (1 - weight) / np.clip(size, 1, inside.size))
-        x, y, z = _directions(*source_position(self._theta[inside], self._phi[inside])).mean(axis=0)
+        few = slice(None, None, math.ceil(inside.sum() / _MOST_DRAWS))
+        draws = _directions(*source_position(self._theta[inside][few], self._phi[inside][few]))
+        logs = blob_shares(self._blobs, draws)[0]
+        # The mean of them all would lie out in a lopsided peak's skirt.
+        x, y, z = draws[logs >= np.quantile(logs, 1 - _TOP)].mean(axis=0)
         longitude, latitude = math.atan2(y, x) % math.tau, math.atan2(z, math.hypot(x, y))
         return {
             "weight": weight,
