@@ -16,6 +16,7 @@ from nbclient import NotebookClient
 import smbhviz as sv
 from smbhviz.figures.rendering import KINDS, plot, run_figure
 from smbhviz.figures.sheet import sheet
+from smbhviz.figures.sky import _weight_labels
 from smbhviz.physics.constants import YEAR
 from smbhviz.plots.sky_projection import project
 from smbhviz.plots.style import Style
@@ -233,6 +234,11 @@ def test_a_notebook_shows_them_unprepared_and_holds_the_scripts(run, tmp_path):
 @pytest.fixture(scope="module")
 def both_peaks(model):
     return sv.sample(model, peaks="all", draws=500, chains=2)
+
+
+def test_the_weights_of_neighbouring_peaks_share_a_label():
+    labels = _weight_labels([0.0, 1.0, 0.05], [0.5, 0.5, 0.55], [0.5, 0.3, 0.2])
+    assert labels == [(0, 0.5, "50% + 20%"), (1, 0.5, "30%")]
 
 
 def test_the_sky_map_shows_where_the_source_is(model, both_peaks):

@@ -1,6 +1,6 @@
 """Where on the sky a run puts its source."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import holoviews as hv
@@ -17,6 +17,7 @@ from smbhviz.runs.run import Run
 from smbhviz.runs.sky_map import source_position
 
 _REGIONS = ((0.9, "dashed"), (0.5, "solid"))
+_LABEL_SIZE = (0.3, 0.13)  # across and up the map
 _MAP = [
     hv.Dimension("across the sky", range=sky_projection.X_SPAN),
     hv.Dimension("up the sky", range=sky_projection.Y_SPAN),
@@ -27,19 +28,19 @@ def whole_sky(run: Run, style: Style) -> Figure:
     project, peaks = sky_projection.project, run.peaks
     grid = np.linspace(0, 2 * np.pi, 241), np.linspace(-np.pi / 2, np.pi / 2, 121)
     x, y = project(peaks["longitude"].to_numpy(), peaks["latitude"].to_numpy())
-    weights = [f"{rounded(100 * weight)}%" for weight in peaks["weight"]]
+    weights = _weight_labels(x, y + np.copysign(0.19, y), peaks["weight"].to_numpy())
+    degrees = [
+        label
+        for label in sky_projection.graticule_labels()
+        if not any(_overlap(label[:2], weight[:2]) for weight in weights)
+    ]
     layers = [
         line(hv.Path(sky_projection.graticule(), _MAP), style, "muted", 0.7, alpha=0.45),
-        text(hv.Labels(sky_projection.graticule_labels(), _MAP, "text"), style, style["muted"], 10),
+        text(hv.Labels(degrees, _MAP, "text"), style, style["muted"], 10),
         _dots(run, style, project, _MAP),
         *_regions(run, style, grid, project, _MAP),
         _injection(project(*_injected(run)), _MAP, style),
-        text(
-            hv.Labels((x, y + np.copysign(0.19, y), weights), _MAP, "weight"),
-            style,
-            style["ink"],
-            12,
-        ),
+        text(hv.Labels(weights, _MAP, "weight"), style, style["ink"], 12),
     ]
     for layer in layers:  # Hovering would show the map's own x and y.
         layer.opts(backend="bokeh", tools=["box_select"] * isinstance(layer, hv.Points))
@@ -48,6 +49,19 @@ def whole_sky(run: Run, style: Style) -> Figure:
     return adjusted(
         overlaid(layers, "bottom"), *size, xaxis=None, yaxis=None, show_grid=False, title=title
     )
+
+
+def _weight_labels(x: Array, y: Array, weights: Array) -> list[tuple[float, float, str]]:
+    """Those that would overlap a heavier peak's are written beside it, as in 19% + 12%."""
+    labels: dict[tuple[float, float], list[str]] = {}
+    for *here, weight in zip(x, y, weights, strict=True):
+        taken = (at for at in labels if _overlap(at, here))
+        labels.setdefault(next(taken, tuple(here)), []).append(f"{rounded(100 * weight)}%")
+    return [(*at, " + ".join(texts)) for at, texts in labels.items()]
+
+
+def _overlap(one: Sequence[float], other: Sequence[float]) -> bool:
+    return bool(np.all(np.abs(np.subtract(one, other)) < _LABEL_SIZE))
 
 
 def one_peak(run: Run, style: Style, peak: int = 0) -> Figure:
