@@ -116,3 +116,17 @@ def test_released_lessons_keep_their_numbers_and_opening_one_sets_its_scene():
     assert (explorer.sampler, explorer.free, explorer.playing) == ("hmc", ("iota",), False)
     course.lessons = [parse_lesson(SMALL, "0-mine.md")]
     assert list(course.numbered) == [1]
+
+
+def test_a_run_watched_on_the_sky_is_pictured_there():
+    explorer = sv.Explorer()
+    course = Course(explorer._session)
+    lesson = course.numbered[11]
+    course.start(lesson, lesson.experiments[0])
+    explorer._session.ready_posterior()
+    course.update()
+    explorer.advance(lesson.experiments[0].draws)
+    course.update()
+    source, sky = explorer.source, course.pictures[lesson.file]["A"].sky
+    sigma = explorer.model.fisher().sigma["theta"]
+    assert sky.mean(axis=1) == pytest.approx([source.longitude, source.latitude], abs=sigma)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from smbhviz.core.arrays import Array
 from smbhviz.core.errors import InputError
@@ -12,12 +13,18 @@ from smbhviz.lessons.lesson import Experiment, Lesson
 from smbhviz.lessons.measures import measure
 from smbhviz.live import workers
 from smbhviz.live.player import Player
+from smbhviz.live.sky_peaks import sky_positions
 from smbhviz.live.workers import Job
 from smbhviz.samplers.kernel import Sampler
 from smbhviz.ui.session import Session
 from smbhviz.ui.state import State
 
 _PICTURED_DRAWS = 300
+
+
+class Picture(NamedTuple):
+    trace: Array  # in Fisher σ from the injection
+    sky: Array | None  # longitudes and latitudes, if the run was watched on the sky
 
 
 def set_up(state: State, settings: Mapping[str, str]) -> None:
@@ -52,7 +59,7 @@ class Course:
         # These are by the lesson's file, and the next two then by the run's letter.
         self.predictions: dict[str, int] = {}
         self.measured: dict[str, dict[str, dict[str, float]]] = {}
-        self.traces: dict[str, dict[str, Array]] = {}  # in Fisher σ from the injection
+        self.pictures: dict[str, dict[str, Picture]] = {}
         self.scores: dict[str, list[tuple[float, str]]] = {}
         self.running: tuple[Lesson, Experiment] | None = None
         self.scoring: tuple[Challenge, Job[tuple[float, str]]] | None = None
@@ -122,8 +129,12 @@ class Course:
         elif self.draws >= experiment.draws and (scene := session.scene()):
             axis, letter = scene.axes[0], experiment.letter
             self.measured.setdefault(lesson.file, {})[letter] = measure(scene.live, axis.column)
-            trace = axis.of(scene.statistics.thinned.at_most(_PICTURED_DRAWS)[0])
-            self.traces.setdefault(lesson.file, {})[letter] = (trace - axis.centre) / axis.sigma
+            draws = scene.statistics.thinned.at_most(_PICTURED_DRAWS)[0]
+            on_sky = experiment.settings.get("tab") == "sky" and session.state.target == "binary"
+            self.pictures.setdefault(lesson.file, {})[letter] = Picture(
+                (axis.of(draws) - axis.centre) / axis.sigma,
+                sky_positions(draws) if on_sky else None,
+            )
             session.state.playing = False
             self.close()
 

@@ -7,18 +7,18 @@ from typing import Any
 import panel as pn
 from markupsafe import Markup
 
-from smbhviz.core.arrays import Array
 from smbhviz.lessons.lesson import Experiment, Lesson
 from smbhviz.live.workers import Job
 from smbhviz.plots.style import Style
 from smbhviz.ui import markup, widgets
-from smbhviz.ui.course import Course
+from smbhviz.ui.course import Course, Picture
 from smbhviz.ui.session import Session
 from smbhviz.ui.stylesheet import Text, box, figure_pane, set_shown
 from smbhviz.ui.views.base import View
 
 _PROSE = "tables prose"
-_PICTURED = "Each run's trace, in Fisher σ from the true value."
+_TRACES = "Each run's trace, in Fisher σ from the true value."
+_SKIES = "Each run's draws, on the whole sky."
 
 
 class LessonPage(View):
@@ -40,16 +40,16 @@ class LessonPage(View):
         return self._drawing is not None
 
     def update(self) -> None:
-        traces, style = self._course.traces.get(self._lesson.file, {}), self.session.style
+        pictures, style = self._course.pictures.get(self._lesson.file, {}), self.session.style
         if self._drawing and self._drawing.future.done():
             job, self._drawing = self._drawing, None
             self._pictures.objects = [figure_pane(job.future.result())]
         if (
-            traces
+            pictures
             and not self._drawing
-            and self._drawn != (wanted := (style, *map(id, traces.values())))
+            and self._drawn != (wanted := (style, *map(id, pictures.values())))
         ):
-            draw = partial(_pictures, dict(sorted(traces.items())), style)
+            draw = partial(_side_by_side, dict(sorted(pictures.items())), style)
             self._drawn, self._drawing = wanted, Job(lambda _: draw(), "Drawing")
             set_shown(self._pictures, True)
 
@@ -64,7 +64,9 @@ class LessonPage(View):
                 set_shown(self._after, True)
             self._explanation.show(*self._explained(measured))
         if measured:
-            caption = markup.text(_PICTURED, "muted small")
+            caption = markup.text(
+                _SKIES if _on_sky(course.pictures[lesson.file]) else _TRACES, "muted small"
+            )
             self._numbers.show(caption, markup.table(lesson.table(measured), "runs"))
         for one in (one for one in lesson.experiments if one.letter in self._runs):
             button, note = self._runs[one.letter]
@@ -132,10 +134,20 @@ def _label(experiment: Experiment, done: bool) -> str:
     return f"{'✓ ' * done}Run {experiment.letter}: {experiment.label}"
 
 
-def _pictures(traces: Mapping[str, Array], style: Style) -> Any:
-    from smbhviz.figures.lesson import traces_side_by_side  # HoloViews takes seconds to import.
+def _on_sky(pictures: Mapping[str, Picture]) -> bool:
+    return all(picture.sky is not None for picture in pictures.values())
+
+
+def _side_by_side(pictures: Mapping[str, Picture], style: Style) -> Any:
+    from smbhviz.figures import lesson  # HoloViews takes seconds to import.
     from smbhviz.figures.rendering import to_bokeh
 
-    figure = to_bokeh(traces_side_by_side(traces, style), style, name="runs")
-    figure.toolbar_location = None
+    if _on_sky(pictures):
+        skies = {letter: one.sky for letter, one in pictures.items() if one.sky is not None}
+        drawn = lesson.skies_side_by_side(skies, style)
+    else:
+        traces = {letter: one.trace for letter, one in pictures.items()}
+        drawn = lesson.traces_side_by_side(traces, style)
+    figure = to_bokeh(drawn, style, name="runs")
+    figure.update(toolbar_location=None, outline_line_alpha=0)
     return figure
