@@ -67,7 +67,7 @@ def test_chains_do_not_start_in_the_neck_of_a_funnel():
     assert abs(density.target().centre[0]) < 6 and not density.warnings
 
 
-@pytest.mark.parametrize("mean", [0, 500])
+@pytest.mark.parametrize("mean", [0, 100, 300, 500, 700])
 def test_nor_at_the_pole_of_a_hierarchy(mean):
     effects = np.array([28, 8, -3, 7, -1, 1, 18, 12])
 

@@ -54,6 +54,7 @@ def climbed(probe: Probe, slope: Slope, start: Shape, epsilon: float) -> Shape:
         shape = higher
     if shape is start:
         return start
+    typical = shape
     for _ in range(_MOST_SWEEPS):  # The peak is a better centre, if it holds as much mass.
         x = shape.centre
         for direction in _directions(shape):
@@ -61,6 +62,7 @@ def climbed(probe: Probe, slope: Slope, start: Shape, epsilon: float) -> Shape:
         if not shape.height + _LITTLE < probe(x) < _HIGHEST:
             break
         if (higher := shape_at(x, shape)).log_mass < shape.log_mass - 1:
+            shape = typical  # There is no such peak, and the last steps went down a neck.
             break
         shape = higher
     return shape if shape.log_mass > start.log_mass + _MUCH else start
