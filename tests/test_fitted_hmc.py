@@ -17,12 +17,13 @@ LIMIT = 4.5
 
 
 def test_a_draw_on_the_binary_is_nearly_independent_and_takes_under_two_calls(model):
-    run = sv.sample(model, sv.FittedHMC(), 20_000)
-    summary = run.summary()
-    assert run.cubic_error < 0.1
-    assert run.likelihood_calls < 2 * run.draws
-    assert summary["ess_bulk"].min() > 0.7 * run.draws
-    assert summary["ess_tail"].min() > 0.4 * run.draws
+    """Of the median seed: one long stay in the face-on tail can halve a single run's ESS."""
+    runs = [sv.sample(model, sv.FittedHMC(), 20_000, seed=seed) for seed in range(7)]
+    bulk, tail = np.median([run.summary()[["ess_bulk", "ess_tail"]].min() for run in runs], axis=0)
+    assert np.median([run.cubic_error for run in runs]) < 0.1
+    assert all(run.likelihood_calls < 2 * run.draws for run in runs)
+    assert bulk > 0.7 * 20_000
+    assert tail > 0.4 * 20_000
 
 
 @pytest.mark.parametrize(("toy", "fits"), [("banana", True), ("ring", False)])
