@@ -102,25 +102,20 @@ def test_csv_has_a_row_for_each_draw(run, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("sampler", "stage"),
+    ("sampler", "stage", "z"),
     [
-        (sv.NUTS(), "Tuning"),
-        (sv.NUTS(), "Sampling"),
-        (sv.PaperHMC(5e-3, 30, warmup=100), "Training the cubic fit"),
-        (sv.PaperHMC(5e-3, 30, warmup=100), "Sampling"),
+        (sv.NUTS(), "Tuning", 0.8),
+        (sv.NUTS(), "Sampling", 2),  # So far away, the chains jump across the sky.
+        (sv.PaperHMC(5e-3, 30, warmup=100), "Training the cubic fit", 0.8),
+        (sv.PaperHMC(5e-3, 30, warmup=100), "Sampling", 0.8),
     ],
 )
-def test_resume_gives_the_draws_of_an_unbroken_run(sampler, stage, tmp_path):
-    model, path = sv.Model(sv.Source(z=2), cutoff="sharp", noise_seed=4), tmp_path / "run.nc"
-    with pytest.raises(Interrupt):
-        sv.sample(
-            model,
-            sampler,
-            20_000 if stage == "Sampling" else 50,
-            2,
-            out=path,
-            progress=stop_at(stage, 5),
-        )
+def test_resume_gives_the_draws_of_an_unbroken_run(sampler, stage, z, tmp_path, monkeypatch):
+    model, path = sv.Model(sv.Source(z=z), cutoff="sharp", noise_seed=4), tmp_path / "run.nc"
+    draws = 400 if stage == "Sampling" else 50
+    with monkeypatch.context() as short_rounds, pytest.raises(Interrupt):
+        short_rounds.setattr("smbhviz.runs.sampling._MOST_IN_A_ROUND", 70)
+        sv.sample(model, sampler, draws, 2, out=path, progress=stop_at(stage, 5))
     broken = sv.load(path)
     assert "stopped at" in " ".join(broken.warnings)
     whole = sv.sample(model, sampler, broken.record.plan.draws, 2)
