@@ -74,6 +74,10 @@ class Tab:
         selector = f'.key-{key}:visible, [data-key="{key}"]:visible'
         return self.page.locator(selector, **having).first
 
+    def place(self, key):
+        """A field's box. Text that a frame replaces while it is measured has none."""
+        return eventually(self.page, self.field(key).bounding_box)
+
     def click(self, key, label=None):
         self.field(key).locator("button, label", has_text=label).first.click()
 
@@ -113,8 +117,8 @@ def count_pixels(colour, png):
 
 def eventually(page, check, tries=120):
     for _ in range(tries):
-        if check():
-            return
+        if result := check():
+            return result
         page.wait_for_timeout(500)
     raise AssertionError("it never came")
 

@@ -31,7 +31,7 @@ def test_the_page_explains_itself_and_fits_the_screen(visit, device):
     tab.field("introduction").wait_for(state="hidden")
     tab.page.wait_for_function("!location.search.includes('intro')")  # with the next frame
     for key in ("play", "step_size-slider", "n_steps-slider", "scaling", "gradient", "lessons"):
-        box = tab.field(key).bounding_box()
+        box = tab.place(key)
         assert box["x"] + box["width"] <= device["width"], key
         assert box["y"] + box["height"] <= device["height"], key
 
@@ -66,7 +66,7 @@ def test_the_ball_is_dragged_to_a_start_that_the_link_keeps(visit):
 
 def test_a_phone_has_room_for_a_lesson_and_for_a_race(visit):
     tab = visit("lesson=13", **DEVICES["phone"])
-    boxes = [tab.field(key).bounding_box() for key in ("draws", "attempt", "play")]
+    boxes = [tab.place(key) for key in ("draws", "attempt", "play")]
     assert [box["y"] for box in boxes] == sorted(box["y"] for box in boxes)
     assert boxes[1]["width"] > 300 and boxes[2]["y"] < DEVICES["phone"]["height"]
     tab.click("lessons")
