@@ -130,6 +130,7 @@ def test_every_view_is_painted_at_a_sensible_size_alone_and_in_a_row(browser, la
     lab.close()
 
 
+@pytest.mark.slow
 def test_a_view_animates_rests_when_replaced_and_is_saved_as_its_last_picture(browser, lab_server):
     lab = Lab(
         browser,
