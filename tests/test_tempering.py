@@ -25,7 +25,8 @@ def test_far_apart_peaks_get_their_weights_and_the_ladder_evens_out():
 
 @pytest.mark.slow
 def test_it_finds_the_twin_without_jumps(model):
-    run = sv.sample(model, sv.Tempering(), 10_000, no_jumps=True)
+    """It stays on one side for thousands of draws, so a shorter run cannot judge its own error."""
+    run = sv.sample(model, sv.Tempering(), 100_000, no_jumps=True)
     assert run.peaks["weight"].size == 2
     assert abs(run.peaks["weight"][0] - 0.533) < 4 * run.peaks["weight_error"][0] < 0.45
     assert run.jump_rate is None
