@@ -79,7 +79,7 @@ def judge_all(draws: dict[str, Array], widths: dict[str, float]) -> dict[str, Ve
 
     def crawls(name: str) -> bool:
         slow = verdicts[name].ess_bulk < min(30 * len(draws[name]), draws[name].size / 8)
-        return slow and draws[name].size > 0 and draws[name].std() < widths[name] / 2
+        return bool(slow and draws[name].size > 0 and draws[name].std() < widths[name] / 2)
 
     if any(map(crawls, draws)):
         for name, verdict in verdicts.items():
