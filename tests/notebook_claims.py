@@ -180,7 +180,7 @@ def your_own_data(says, n):
 
 def when_to_point(says, n):
     dots = next(layer for layer in n.model.plot.spectrum() if isinstance(layer, hv.Points))
-    says("within 20% of the three dots", 1e3 * n.pitches == approx(dots["f"], rel=0.2))
+    says("within 10% of the three dots", 1e3 * n.pitches == approx(dots["f"], rel=0.1))
     left, snr = next(iter(n.model.plot.snr())).array().T
     says("lost in the noise", np.interp(-30 * 86400, -left, snr) < 5)
     says("about two days before", round(np.interp(10, snr, left) / 86400) == 2)
@@ -193,7 +193,7 @@ def when_to_point(says, n):
     early, late = (n.directions(run) @ n.eight.T for run in (n.before, n.after))
     near = [np.any(cosines > np.cos(np.radians(12)), axis=0) for cosines in (early, late)]
     says("every cross has draws around it", near[0].all() and not near[1].all())
-    says("other places fit too", np.mean(early.max(axis=1) < np.cos(np.radians(20))) > 0.2)
+    says("other places fit too", np.mean(early.max(axis=1) < np.cos(np.radians(20))) > 0.3)
     says("the source and its mirror image", np.mean(late.argmax(axis=1) < 2) > 0.97)
     far, close = n.areas.to_numpy().T
     says("the distance squared", far / close == approx(n.source.distance**2, rel=0.01))
