@@ -9,6 +9,7 @@ from bokeh.models import Slope, Span
 
 from smbhviz.core.arrays import Array
 from smbhviz.plots.live import Key, LivePlot, Scene, Update, along
+from smbhviz.plots.moving_layer import lift
 from smbhviz.plots.style import Style, brief_numbers, fixed_range, new_figure
 
 _PROPOSALS = 50
@@ -38,8 +39,8 @@ class EnergyPlot(LivePlot):
         plot.yaxis.ticker.desired_num_ticks, plot.yaxis.formatter = 3, brief_numbers()
         plot.add_layout(Span(location=0, **style.line("muted", 1)))
         self._line, self._head = self.source("line"), self.source("head")
-        plot.line("x", "y", source=self._line, **style.line("now", 1.5))
-        plot.scatter("x", "y", source=self._head, **style.dots("now", 7))
+        line = plot.line("x", "y", source=self._line, **style.line("now", 1.5))
+        lift(plot, line, plot.scatter("x", "y", source=self._head, **style.dots("now", 7)))
         self._kept, self._refused = self.source("kept"), self.source("refused")
         plot.scatter("x", "y", source=self._kept, **style.dots("chain", 6))
         crosses = style.line("rejected", 2, marker="x", size=style.thick(7))

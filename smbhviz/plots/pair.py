@@ -12,6 +12,7 @@ from smbhviz.live.plot_guides import scale_covariance
 from smbhviz.plots.axes import Axis, ellipse, make_axis
 from smbhviz.plots.ball_handle import add_ball_handle
 from smbhviz.plots.live import Key, LivePlot, Scene, Update, along, broken_at_wraps
+from smbhviz.plots.moving_layer import lift
 from smbhviz.plots.style import Style, fixed_range, new_figure
 from smbhviz.samplers.hmc import PaperHMC
 from smbhviz.samplers.kernel import Sampler
@@ -50,16 +51,16 @@ class PairPlot(LivePlot):
         cross = style.line("forecast", 2, marker="cross", size=style.thick(13))
         plot.scatter("x", "y", source=self._truth, **cross)
         plot.line("x", "y", source=self._chord, **style.line("kick", 2, line_dash=[2, 3]))
-        plot.line("x", "y", source=self._arc, **style.line("now", 1.6))
+        arc = plot.line("x", "y", source=self._arc, **style.line("now", 1.6))
         self._steps, self._diverged = self.source("steps"), self.source("diverged")
         plot.multi_line("x", "y", source=self._steps, **style.line("second", 3))
         crosses = style.line("rejected", 2, marker="x", size=style.thick(9))
         plot.scatter("x", "y", source=self._diverged, **crosses)
         self._passed = self.source("passed")
         rings = style.line("now", 1.4, size=style.thick(7), fill_color=style["paper"])
-        plot.scatter("x", "y", source=self._passed, **rings)
-        plot.scatter("x", "y", source=self._head, **style.dots("now", 9))
-        plot.text(
+        passed = plot.scatter("x", "y", source=self._passed, **rings)
+        head = plot.scatter("x", "y", source=self._head, **style.dots("now", 9))
+        note = plot.text(
             "x",
             "y",
             "text",
@@ -70,6 +71,7 @@ class PairPlot(LivePlot):
             background_fill_alpha=0.8,
             **style.text("kick", 13),
         )
+        lift(plot, arc, passed, head, note)
 
     def let_drag(self, style: Style, on_start: Callable[[dict[int, float]], None]) -> None:
         """`on_start` gets where the ball was dropped: σ from the injection, by parameter."""
@@ -219,7 +221,8 @@ class PairPlot(LivePlot):
                     rows = np.append(shown - 1, doubled[doubled < shown - 1])
                     texts = [why, *(f"{row + 1}" for row in rows[1:])]
                     chord, note = ends, self._points(path.values[rows]) | {"text": texts}
-        parts = {self._arc: line, self._head: head, self._chord: chord, self._note: note}
-        for source, data in (parts | {self._passed: passed}).items():
+        yield from self.set(self._chord, "data", {key: xy.tolist() for key, xy in chord.items()})
+        parts = {self._arc: line, self._head: head, self._passed: passed, self._note: note}
+        for source, data in parts.items():
             if self.changed(source.id, len(data["x"])) or len(data["x"]):
                 yield source, "data", data

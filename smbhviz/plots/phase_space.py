@@ -10,6 +10,7 @@ from smbhviz.core.arrays import Array
 from smbhviz.live.live_chain import Arc
 from smbhviz.plots.axes import Axis
 from smbhviz.plots.live import Key, LivePlot, Scene, Update, along, broken_at_wraps
+from smbhviz.plots.moving_layer import lift
 from smbhviz.plots.style import Style, fisher_band, fixed_range, new_figure
 
 
@@ -49,8 +50,8 @@ class PhasePlot(LivePlot):
         plot.scatter(source=self._ends, x="x", y="y", **style.dots("chain", 7, fill_alpha="alpha"))
         crosses = style.line("rejected", 2, line_alpha="alpha", size=style.thick(9), marker="x")
         plot.scatter(source=self._crosses, x="x", y="y", **crosses)
-        plot.line("x", "y", source=self._arc, **style.line("now", 2))
-        plot.scatter("x", "y", source=self._head, **style.dots("now", 9))
+        arc = plot.line("x", "y", source=self._arc, **style.line("now", 2))
+        lift(plot, arc, plot.scatter("x", "y", source=self._head, **style.dots("now", 9)))
 
     @classmethod
     def key_for(cls, scene: Scene) -> Key:
