@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from markdown_it import MarkdownIt
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from smbhviz.core.formatting import rounded
@@ -19,14 +19,15 @@ _MARKDOWN.use(
 
 
 def joined(parts: Iterable[str | None]) -> Markup:
-    return Markup().join(part for part in parts if part)
+    return Markup("".join(escape(part) for part in parts if part))
 
 
 def tag(name: str, *content: str | None, look: str = "", key: str = "", **more: object) -> Markup:
     """`look` holds classes of the stylesheet, and `key` names the element for tests and scripts."""
     given = {"class": look, "data-key": key, **more}
-    attributes = joined(Markup(' {}="{}"').format(k, v) for k, v in given.items() if v != "")
-    return Markup("<{0}{1}>{2}</{0}>").format(name, attributes, joined(content))
+    # Markup.format would be plainer, but took a sixth of the time of a class's server.
+    attributes = "".join(f' {k}="{escape(v)}"' for k, v in given.items() if v != "")
+    return Markup(f"<{name}{attributes}>{joined(content)}</{name}>")
 
 
 def text(words: str, look: str = "", key: str = "", **more: object) -> Markup:

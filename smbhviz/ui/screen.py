@@ -25,7 +25,7 @@ class Screen:
         whole_page: bool = False,
     ) -> None:
         """A `whole_page` fills the window, and has the address bar and the keyboard to itself."""
-        self._session, self._whole_page, self._query = session, whole_page, ""
+        self._session, self._whole_page, self._addressed = session, whole_page, -1
         self._style = session.style
         self._picture = notebook.SavedPicture() if notebook.in_notebook() else None
         self.wire = Wire(
@@ -78,8 +78,9 @@ class Screen:
         address = {}
         if with_text:
             self.view.write()
-            if self._whole_page and self._query != (query := to_query(self._session.state)):
-                self._query = address["query"] = query
+            if self._whole_page and self._addressed != self._session.changes:
+                self._addressed = self._session.changes
+                address["query"] = to_query(self._session.state)
         retake = with_text and self._picture is not None
         self.wire.send(self.view.draw(), busy or self.view.busy(), retake, **address)
         return self.view.busy()

@@ -45,6 +45,7 @@ class Session:
         self.wake: Callable[[], None] = lambda: None  # asks for a frame
         self.report: Callable[[], None] = lambda: None  # tells watchers what the chain has done
         self.message = ""  # what went wrong last
+        self.changes = 0  # of the state, counted
         self.told_of_calm = False  # whether the browser has asked for reduced motion
         self.class_address = ""  # where students join, if the server knows
         self.posterior: Posterior | None = None
@@ -66,6 +67,7 @@ class Session:
 
     def _on_change(self, *events: Any) -> None:
         self._stale, self._failed, self.message = True, False, ""
+        self.changes += 1
         self.wake()
 
     @property

@@ -49,7 +49,8 @@ class PlotView(View):
     def write(self) -> None:
         if scene := self.session.scene():
             plot = self._plots[0]
-            self._key.show(markup.legend(plot.key_for(scene), plot.about_for(scene)))
+            if plot.changed("legend", legend := (plot.key_for(scene), plot.about_for(scene))):
+                self._key.show(markup.legend(*legend))
 
     def draw(self) -> Iterator[Update]:
         if scene := self.session.scene():
