@@ -1,7 +1,7 @@
 """Position against momentum: the paper's first figure, in motion."""
 
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from contourpy import contour_generator
@@ -12,6 +12,16 @@ from smbhviz.plots.axes import Axis
 from smbhviz.plots.live import Key, LivePlot, Scene, Update, along, broken_at_wraps
 from smbhviz.plots.moving_layer import lift
 from smbhviz.plots.style import Style, fisher_band, fixed_range, new_figure
+
+
+class _Placed(NamedTuple):
+    """An arc on the plot's axes. It is worked out once, and drawn until it fades."""
+
+    arc: Arc
+    line: dict[str, Array]
+    ends: dict[str, Array]
+    low: float  # along x, leaving out a divergence
+    high: float
 
 
 class PhasePlot(LivePlot):
@@ -34,6 +44,7 @@ class PhasePlot(LivePlot):
         # Fainter, with edges: the view is often narrower than the band.
         self._band.update(fill_alpha=0.05, line_alpha=0.5, line_color=style["forecast"])
         self._window = (0.0, 0.0)
+        self._placed: list[_Placed] = []
         self._levels = self.source("levels")
         plot.multi_line("x", "y", source=self._levels, **style.line("muted", 1, line_alpha=0.45))
         faded = ("x", "y", "alpha")
@@ -73,8 +84,10 @@ class PhasePlot(LivePlot):
     def draw(self, scene: Scene) -> Iterator[Update]:
         axis, plot = scene.axes[0], self.figure
         if self.changed("layout", scene.layout):
+            self._placed = []
             yield self._levels, "data", _energy_levels(scene, axis)
         if self.changed("landed", (scene.landed, scene.flight is None)):
+            self._place_arcs(scene, axis)
             blind = not scene.statistics.sampler.hamiltonian
             title = "No momentum, only jumps" if blind else "Phase space"
             if axis.column not in scene.guides.free:
@@ -83,7 +96,7 @@ class PhasePlot(LivePlot):
             yield from self.set(plot.title, "text", title)
             yield from self.set(plot.xaxis[0], "axis_label", axis.label)
             yield from self.set(plot.yaxis[0], "axis_label", height)
-            yield from self.set_span(plot.x_range, *self._window_on(scene, axis))
+            yield from self.set_span(plot.x_range, *self._window_on(axis))
             yield from self.set(self._band, "left", axis.centre - axis.sigma)
             yield from self.set(self._band, "right", axis.centre + axis.sigma)
             yield from self._draw_past(scene, axis)
@@ -97,15 +110,20 @@ class PhasePlot(LivePlot):
                 head["y"] = before + scene.kicked * (head["y"] - before)
             yield self._head, "data", head
 
-    def _window_on(self, scene: Scene, axis: Axis) -> tuple[float, float]:
-        """Close enough to show the arcs' shapes. It moves only when they leave it or shrink."""
+    def _place_arcs(self, scene: Scene, axis: Axis) -> None:
+        # An arc is wrapped anew as it lands, but keeps its path.
+        known = {id(placed.arc.path): placed for placed in self._placed}
         arcs = [*scene.live.arcs, *filter(None, [scene.flight])]
-        paths = [arc.path.values[: 1 if arc.stat["diverging"] else None] for arc in arcs]
-        reached = [axis.of(path) for path in paths or [scene.guides.centre[None]]]
+        self._placed = [known.get(id(arc.path)) or _place(arc, axis) for arc in arcs]
+
+    def _window_on(self, axis: Axis) -> tuple[float, float]:
+        """Close enough to show the arcs' shapes. It moves only when they leave it or shrink."""
+        reached = [(one.ends["x"][0], one.low, one.high) for one in self._placed]
+        reached = reached or [(axis.centre,) * 3]
         # After a jump to another sky peak, the earlier arcs are out of the picture.
         here, far = reached[-1][0], 30 * axis.sigma
-        near = np.concatenate([x for x in reached if abs(x[0] - here) < far / 3])
-        low, high = np.clip([np.nanmin(near), np.nanmax(near)], here - far, here + far)
+        near = [span for start, *span in reached if abs(start - here) < far / 3]
+        low, high = max(min(map(min, near)), here - far), min(max(map(max, near)), here + far)
         width, (start, end) = max(1.7 * (high - low), 1.5 * axis.sigma), self._window
         if self.changed("axis", axis) or low < start or high > end or end - start > 2.5 * width:
             self._window = ((low + high - width) / 2, (low + high + width) / 2)
@@ -119,25 +137,29 @@ class PhasePlot(LivePlot):
             for column, value in zip(data[source].values(), (x, y, alpha), strict=True):
                 column.append(value)
 
-        arcs = [*scene.live.arcs, *filter(None, [scene.flight])]
-        for age, arc in enumerate(reversed(arcs)):
+        for age, (arc, points, ends, *_) in enumerate(reversed(self._placed)):
             alpha = max(0.12, 0.76**age)
-            ends = _points(arc, axis, np.array([0, arc.path.chosen or -1]))
             if arc.previous_momenta is not None and scene.statistics.sampler.hamiltonian:
                 heights = np.array([arc.previous_momenta[axis.column], ends["y"][0]])
                 add(self._kicks, ends["x"][[0, 0]], heights, alpha)
-            if arc is not scene.flight:
+            if age or not scene.flight:
                 line, dot = (
                     (self._accepted, self._ends)
                     if arc.path.chosen
                     else (self._rejected, self._crosses)
                 )
-                points = _points(arc, axis, along(arc))
                 add(line, points["x"], points["y"], alpha)
                 add(self._ends, ends["x"][0], ends["y"][0], alpha)
                 add(dot, ends["x"][1], ends["y"][1], alpha)
         for source, columns in data.items():
             yield source, "data", columns
+
+
+def _place(arc: Arc, axis: Axis) -> _Placed:
+    line = _points(arc, axis, along(arc))
+    ends = _points(arc, axis, np.array([0, arc.path.chosen or -1]))
+    reached = axis.of(arc.path.values[: 1 if arc.stat["diverging"] else None])
+    return _Placed(arc, line, ends, np.nanmin(reached), np.nanmax(reached))
 
 
 def _energy_levels(scene: Scene, axis: Axis) -> dict[str, list[Array]]:

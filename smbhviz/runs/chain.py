@@ -141,9 +141,9 @@ class Chain:
     @property
     def hot_values(self) -> Array:
         """Where Tempering's hotter rungs are now, as (rung, parameter) in physical units."""
-        return self._physical(
-            self.kernel.memory["walkers"][1:] if self.ladder else self._x[None][:0]
-        )
+        if self.ladder is None:
+            return np.empty((0, len(self.posterior.names)))
+        return self._physical(self.kernel.memory["walkers"][1:])
 
     @property
     def warmup(self) -> int:
