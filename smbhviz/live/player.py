@@ -12,7 +12,7 @@ FLAT_OUT = 1e6  # trajectories a second
 _ANIMATED_UP_TO = 5  # Faster than this, arcs appear whole.
 _DWELL = 1.3  # NUTS's finished arc stays for the rest of this many lengths, to show its U-turn.
 _KICK, _VERDICT = 0.4, 0.9  # In slow motion, the lengths that pass before an arc and after it.
-_PATIENCE = 0.01  # seconds that a server with time to spare waits for a trajectory, to save a frame
+_TIME_TO_SPARE = 0.01  # A server with a larger budget waits for a trajectory, to save a frame.
 
 
 class Player:
@@ -87,8 +87,8 @@ class Player:
         if count or not self.live.is_current(self.live.latest, sampler):
             self._job = workers.LIVE.submit(self.live.work, sampler, count, budget)
             self._submitted = time.monotonic()
-            if animated and budget > _PATIENCE:
-                wait([self._job], _PATIENCE)
+            if animated and budget > _TIME_TO_SPARE:
+                wait([self._job], budget)
                 self._collect(animated)
 
     def _collect(self, animated: bool) -> None:

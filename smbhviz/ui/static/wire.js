@@ -54,6 +54,8 @@ export function render({ model, view }) {
     received = number
     retries = 0
     merge(waiting, changes)
+    // BokehJS waits for the next refresh too, so a frame that finds the page idle skips one wait.
+    if (!paintBooked) applyTo(model.document, waiting)
     book()
     picture?.changed()
   })
