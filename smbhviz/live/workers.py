@@ -15,7 +15,7 @@ from smbhviz.core.progress import Progress
 T = TypeVar("T")
 
 _CORES = os.cpu_count() or 2
-FRAME_SECONDS = 1 / 32
+FRAME_SECONDS = 1 / 36  # Some frames share a refresh of the screen, and 30 should still be painted.
 _SECONDS_A_VISITOR = 0.0058  # of the server's one event loop, to draw a frame and keep up
 
 

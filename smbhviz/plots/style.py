@@ -68,9 +68,11 @@ class Style:
 
 
 def brief_numbers() -> CustomJSTickFormatter:
-    """Ticks such as 3e-4, where Bokeh would write 3.000e-4."""
-    code = """const v = +tick.toPrecision(6), size = Math.abs(v)
-    return (v && (size < 1e-3 || size >= 1e5) ? v.toExponential() : `${v}`).replaceAll("-", "−")"""
+    """Ticks such as 3e-4, where Bokeh would write 3.000e-4, for a y axis that always shows zero.
+    Zero is padded to be the widest, since each change of an axis's width lays the page out anew."""
+    code = r"""const v = +tick.toPrecision(6), size = Math.abs(v)
+    if (!v) return "\u2007".repeat(5) + "0"
+    return (size < 1e-3 || size >= 1e5 ? v.toExponential() : `${v}`).replaceAll("-", "−")"""
     return CustomJSTickFormatter(code=code)
 
 

@@ -27,10 +27,14 @@ export function render({ model, view }) {
 
   function paint() {
     paintBooked = false
+    const behind = waiting.size > 0
     applyTo(model.document, waiting)
     // A new plot can arrive just after its first frame.
     if (waiting.size && retries++ < 50) setTimeout(book, 100)
-    else waiting.clear()
+    else {
+      waiting.clear()
+      if (behind) book() // Frames are then merged until BokehJS has painted this one.
+    }
     if (received) ackTimer ??= setTimeout(acknowledge, ACK_EVERY_MS)
   }
 
