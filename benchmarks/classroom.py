@@ -22,7 +22,7 @@ from bokeh.client import pull_session
 from bokeh.document.events import MessageSentEvent
 from bokeh.events import ButtonClick, DocumentReady
 from panel.models.esm import DataEvent
-from tornado.ioloop import IOLoop, PeriodicCallback
+from tornado.ioloop import IOLoop
 
 from smbhviz.ui.transfer import FileTransfer
 from smbhviz.ui.wire import Wire
@@ -62,7 +62,6 @@ class Student(threading.Thread):
         self.url, self.query, self.joined = url, query, threading.Event()
         self.frames: list[float] = []
         self.delays: list[float] = []
-        self._received = self._acknowledged = 0
         self._awaited: tuple[str, float] | None = None
         self.start()
         if not self.joined.wait(120):
@@ -76,7 +75,6 @@ class Student(threading.Thread):
         self._wire = next(m for m in self._components() if m.class_name == "Wire")
         self._announce(DocumentReady())
         self._send(self._wire, {"hello": True})
-        PeriodicCallback(self._acknowledge, 700).start()
         self.joined.set()
         self._loop.run_sync(lambda: self._listen(session._connection))
 
@@ -100,17 +98,13 @@ class Student(threading.Thread):
 
     def _on_frame(self, frame: str) -> None:
         now, decoded = time.perf_counter(), json.loads(frame)
-        self._received = decoded["number"]
+        if decoded["asks"]:
+            self._send(self._wire, {"painted": decoded["number"]})
         if decoded["changes"]:
             self.frames.append(now)
         if self._awaited and self._awaited[0] in frame:
             self.delays.append(now - self._awaited[1])
             self._awaited = None
-
-    def _acknowledge(self) -> None:
-        if self._received > self._acknowledged:
-            self._acknowledged = self._received
-            self._send(self._wire, {"painted": self._received})
 
     def press(self, key: str, value: str | None = None) -> None:
         def send() -> None:

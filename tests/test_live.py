@@ -151,16 +151,24 @@ def test_every_live_plot_draws_a_bounded_frame(settings):
 
 
 def test_no_frames_are_made_for_a_browser_that_lags(monkeypatch):
-    woken = []
+    woken, frames = [], []
+    monkeypatch.setattr("smbhviz.ui.wire._ASK_AFTER_SECONDS", 1e6)
+    monkeypatch.setattr(Wire, "post", lambda _, frame: frames.append(json.loads(frame)))
     wire = Wire(lambda: woken.append(True), None)
     assert not wire.ready
     wire._handle_msg({"hello": True})
-    wire.send([], busy=True)
+    for _ in range(30):
+        wire.send([], busy=True, always=True)
     monkeypatch.setattr("smbhviz.ui.wire._LAG_SECONDS", -1)
     assert not wire.ready
+    # One answer is enough, so nothing waits on the last frame, which Panel may be holding back.
     wire._handle_msg({"painted": 1})
     assert wire.ready
     assert len(woken) == 2
+    wire.send([], busy=True, always=True)
+    assert [frame["number"] for frame in frames if frame["asks"]] == [1, 31]
+    wire._handle_msg({"painted": 30})
+    assert not wire.ready
 
 
 def test_an_explorer_is_read_and_set_from_python(model, run):

@@ -1,14 +1,14 @@
 """Carries each frame's changes to the browser as one small message.
 
-Bokeh's own updates cost two messages for each column and queue without bound. Here the browser
-says what it has painted, and no frame is made while it lags, is hidden, or has gone.
+Bokeh's own updates cost two messages for each column and queue without bound. Here a frame now and
+then asks the browser to say when it is painted, and none is made while that answer is overdue: the
+browser then lags, is hidden, or has gone.
 """
 
 import base64
 import json
 import math
 import time
-from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -23,7 +23,10 @@ from smbhviz.ui.stylesheet import static_text
 
 Changes = dict[str, dict[str, Any]]  # by the model's id, then by the property
 
-_LAG_SECONDS = 1.5  # The browser answers every 0.7 s, since each answer costs the server too.
+# Frames go on meanwhile, and must: Panel can hold a message back until it sends the next.
+_LAG_SECONDS = 1.5
+# An answer costs the server as much as a frame, so a class's few frames ask by the clock instead.
+_ASK_AFTER_FRAMES, _ASK_AFTER_SECONDS = 24, 2.5
 _HEARTBEAT_SECONDS = 0.5
 _SCRIPTS = ("frames.js", "hints.js", "refit.js", "connection.js", "picture.js", "wire.js")
 
@@ -63,13 +66,13 @@ class Wire(Messenger):
         super().__init__(width=0, height=0, margin=0, **params)
         self._on_ready, self._on_message = on_ready, on_message
         self._latest: Changes = {}
-        self._unpainted: deque[tuple[int, float]] = deque()
+        self._asked_in, self._asked_at, self._answered = 0, -math.inf, True
         self._number, self._sent_at = 0, 0.0
         self._greeted = self._wants_everything = False
 
     @property
     def ready(self) -> bool:
-        behind = self._unpainted and time.monotonic() - self._unpainted[0][1] > _LAG_SECONDS
+        behind = not self._answered and time.monotonic() - self._asked_at > _LAG_SECONDS
         return self._greeted and not behind
 
     def start_with(self, updates: Iterable[Update]) -> None:
@@ -90,10 +93,19 @@ class Wire(Messenger):
             or (busy and now - self._sent_at > _HEARTBEAT_SECONDS)
         ):
             self._number, self._sent_at = self._number + 1, now
-            self._unpainted.append((self._number, now))
             changes = self._latest if whole else changes
             frame = {"number": self._number, "whole": whole, "changes": changes, **more}
-            self.post(json.dumps(frame))
+            self.post(json.dumps(frame | {"asks": self._asks(now)}))
+
+    def _asks(self, now: float) -> bool:
+        """Whether the frame that is being sent should be answered."""
+        due = (
+            self._number - self._asked_in >= _ASK_AFTER_FRAMES
+            or now - self._asked_at >= _ASK_AFTER_SECONDS
+        )
+        if asks := due and self._answered:
+            self._asked_in, self._asked_at, self._answered = self._number, now, False
+        return asks
 
     def forget(self) -> None:
         """The plots have been replaced."""
@@ -111,9 +123,9 @@ class Wire(Messenger):
             if data.get("calm") and not self._greeted:
                 self._on_message({"calm": True})
             self._greeted = self._wants_everything = True
-            self._unpainted = deque()
+            self._asked_at, self._answered = -math.inf, True
         elif "painted" in data:
-            self._unpainted = deque(f for f in list(self._unpainted) if f[0] > data["painted"])
+            self._answered |= data["painted"] >= self._asked_in
         elif data.get("ping"):
             self.post("{}")
         else:

@@ -1,6 +1,5 @@
 // Paints the frames that Python sends, and tells it when it has.
 
-const ACK_EVERY_MS = 700
 const HELLO_EVERY_MS = 2000
 
 // The outermost box of the views that this wire animates.
@@ -22,7 +21,7 @@ export function render({ model, view }) {
   const waiting = new Map()
   let received = 0
   let paintBooked = false
-  let ackTimer = null
+  let asked = false
   let retries = 0
 
   function paint() {
@@ -35,11 +34,11 @@ export function render({ model, view }) {
       waiting.clear()
       if (behind) book() // Frames are then merged until BokehJS has painted this one.
     }
-    if (received) ackTimer ??= setTimeout(acknowledge, ACK_EVERY_MS)
+    if (asked) answer()
   }
 
-  function acknowledge() {
-    ackTimer = null
+  function answer() {
+    asked = false
     send({ painted: received })
     spareRestyling(view)
   }
@@ -50,12 +49,13 @@ export function render({ model, view }) {
   }
 
   listen(model, (message) => {
-    const { number, whole, changes, query } = JSON.parse(message)
+    const { number, whole, changes, query, asks } = JSON.parse(message)
     connection?.heard()
     if (!number) return
     if (query) history.replaceState(null, "", location.pathname + query)
     if (!whole && number !== received + 1) send({ hello: true })
     received = number
+    asked ||= asks
     retries = 0
     merge(waiting, changes)
     // BokehJS waits for the next refresh too, so a frame that finds the page idle skips one wait.
@@ -73,7 +73,6 @@ export function render({ model, view }) {
   const stopFitting = keepPlotsFitted(model, () => screenOf(element))
   model.on("remove", () => {
     stopFitting()
-    clearTimeout(ackTimer)
     clearInterval(greeter)
     stopHints()
     connection?.stop()
