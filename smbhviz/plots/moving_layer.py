@@ -6,7 +6,8 @@ from bokeh.plotting import figure
 # Bokeh does not clip its overlay canvas, so the glyphs leave it while a point is out of the frame.
 _CHOOSE_LEVEL = """
 const within = (values, { start, end }) => !values.some((v) => (v - start) * (v - end) > 0)
-const fits = ({ data_source: { data } }) => within(data.x, plot.x_range) && within(data.y, plot.y_range)
+const fits = ({ data_source: { data } }) =>
+  within(data.x, plot.x_range) && within(data.y, plot.y_range)
 const level = moving.every(fits) ? "overlay" : "glyph"
 if (level != moving[0].level) {
   for (const renderer of moving) renderer.level = level
