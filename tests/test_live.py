@@ -9,6 +9,7 @@ import pytest
 from bokeh.models import ColumnDataSource
 
 import smbhviz as sv
+from smbhviz.live import workers
 from smbhviz.live.buffers import Recent, Thinned
 from smbhviz.live.commentary import comment
 from smbhviz.live.comparison import Comparison
@@ -169,6 +170,20 @@ def test_no_frames_are_made_for_a_browser_that_lags(monkeypatch):
     assert [frame["number"] for frame in frames if frame["asks"]] == [1, 31]
     wire._handle_msg({"painted": 30})
     assert not wire.ready
+
+
+def test_a_class_gets_fewer_frames_while_they_are_dear(monkeypatch):
+    for name, fresh in (("_last_seen", {}), ("_watching", 0), ("_frame_cost", 0.0)):
+        monkeypatch.setattr(workers, name, fresh)
+
+    def period(visitors, cost):
+        for _ in range(1000):
+            workers.count_frame(cost)
+        return [workers.share(visitor) for visitor in range(visitors)][-1][0]
+
+    assert period(1, cost=3) == pytest.approx(workers.FRAME_SECONDS, rel=1e-3)
+    assert 0.5 < 30 * 0.01 / period(30, cost=0.01) < 0.8  # of the server's loop
+    assert period(30, cost=0.002) < 1 / 5
 
 
 def test_an_explorer_is_read_and_set_from_python(model, run):

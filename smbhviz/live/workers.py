@@ -17,6 +17,7 @@ T = TypeVar("T")
 _CORES = os.cpu_count() or 2
 FRAME_SECONDS = 1 / 36  # Some frames share a refresh of the screen, and 30 should still be painted.
 _SECONDS_A_VISITOR = 0.0058  # of the server's one event loop, to draw a frame and keep up
+_FRAMES_SHARE = 0.72  # of that loop, at most. A full loop answers controls only after seconds.
 
 
 def _give_way(niceness: int) -> None:
@@ -33,6 +34,7 @@ SLICE_SECONDS = 0.2  # Long work takes turns on BACKGROUND in slices of about th
 
 _last_seen: WeakKeyDictionary[object, float] = WeakKeyDictionary()
 _watching = 0
+_frame_cost = 0.0
 _lock = threading.Lock()
 
 
@@ -43,8 +45,15 @@ def share(visitor: object) -> tuple[float, float]:
     with _lock:
         _last_seen[visitor] = now
         _watching = sum(now - seen < 2 for seen in _last_seen.values())
-        period = max(FRAME_SECONDS, _watching * _SECONDS_A_VISITOR)
+        each = max(_SECONDS_A_VISITOR, _frame_cost / _FRAMES_SHARE)
+        period = max(FRAME_SECONDS, _watching * each)
         return period, 0.6 * period / _watching
+
+
+def count_frame(seconds: float) -> None:
+    """Keep a running mean of what frames cost. One that also built a view says little of that."""
+    global _frame_cost
+    _frame_cost += (min(seconds, _FRAMES_SHARE * FRAME_SECONDS) - _frame_cost) / 100
 
 
 def crowded() -> bool:

@@ -99,6 +99,7 @@ class Clock:
                     session.report()
                 for display in watching:
                     busy |= display.show(with_text, busy)
+            workers.count_frame(time.monotonic() - now)
             if self._woken:
                 return  # The frame changed the state, and so has booked the next.
             self.running = busy or message != session.message or not with_text
