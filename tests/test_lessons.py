@@ -1,13 +1,17 @@
+import copy
 import re
 
 import pytest
 
 import smbhviz as sv
 from smbhviz.core.progress import silent
+from smbhviz.figures.lesson import skies_side_by_side
 from smbhviz.lessons.challenge import Challenge, score
 from smbhviz.lessons.files import load_lessons
 from smbhviz.lessons.lesson import parse_lesson
 from smbhviz.lessons.measures import measure
+from smbhviz.plots.sky_projection import project
+from smbhviz.plots.style import Style
 from smbhviz.ui.course import Course, check_settings, set_up, set_up_attempt
 from smbhviz.ui.markup import markdown
 
@@ -121,7 +125,8 @@ def test_released_lessons_keep_their_numbers_and_opening_one_sets_its_scene():
 def test_a_run_watched_on_the_sky_is_pictured_there():
     explorer = sv.Explorer()
     course = Course(explorer._session)
-    lesson = course.numbered[11]
+    lesson = copy.deepcopy(course.numbered[11])
+    lesson.experiments[0].settings["tab"] = "Sky"  # as the page spells it
     course.start(lesson, lesson.experiments[0])
     explorer._session.ready_posterior()
     course.update()
@@ -130,3 +135,7 @@ def test_a_run_watched_on_the_sky_is_pictured_there():
     source, sky = explorer.source, course.pictures[lesson.file]["A"].sky
     sigma = explorer.model.fisher().sigma["theta"]
     assert sky.mean(axis=1) == pytest.approx([source.longitude, source.latitude], abs=sigma)
+    maps = skies_side_by_side({"A": sky, "B": sky}, Style())
+    first, second = (points.array().mean(axis=0) for points in maps.Points)
+    assert first == pytest.approx(project(source.longitude, source.latitude), abs=sigma)
+    assert second[0] - first[0] > 4  # a whole map to the right

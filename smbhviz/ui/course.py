@@ -65,6 +65,7 @@ class Course:
         self.scoring: tuple[Challenge, Job[tuple[float, str]]] | None = None
         self._player: Player | None = None
         self._sampler: Sampler | None = None
+        self._started_on = ""  # the tab that the run opened
 
     @property
     def numbered(self) -> dict[int, Lesson | Challenge]:
@@ -92,7 +93,7 @@ class Course:
         session = self._session
         set_up(session.state, experiment.settings)
         self._restart()
-        session.state.playing = True
+        session.state.playing, self._started_on = True, session.state.tab
         self.running, self._player, self._sampler = (lesson, experiment), None, session.sampler
         self.update()
 
@@ -130,7 +131,7 @@ class Course:
             axis, letter = scene.axes[0], experiment.letter
             self.measured.setdefault(lesson.file, {})[letter] = measure(scene.live, axis.column)
             draws = scene.statistics.thinned.at_most(_PICTURED_DRAWS)[0]
-            on_sky = experiment.settings.get("tab") == "sky" and session.state.target == "binary"
+            on_sky = self._started_on == "sky" and session.state.target == "binary"
             self.pictures.setdefault(lesson.file, {})[letter] = Picture(
                 (axis.of(draws) - axis.centre) / axis.sigma,
                 sky_positions(draws) if on_sky else None,
