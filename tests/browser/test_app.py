@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 import smbhviz as sv
 from smbhviz.plots.style import Style
-from tests.browser.driving import drag, eventually, pixels_of, shows
+from tests.browser.driving import count_pixels, drag, eventually, pixels_of, shows
 from tests.checks import same_draws
 from tests.conftest import DATA
 
@@ -90,6 +90,39 @@ def test_keys_step_and_reset(visit):
     tab.page.keyboard.press("Space")
     tab.wait_points("trace-x.line", 2)
     assert tab.data("trace-x.line")[:1] == first
+
+
+def test_a_moving_arc_is_painted_and_never_spills_over_the_axes(visit):
+    tab = visit("playing=false&target=gaussian&step_size=0.3&n_steps=20")
+    tab.wait_text("comment", "Each trajectory")
+    phase, ink = tab.page.locator(".bk-Figure").first, Style()["now"]
+    plot = "Array.from(Bokeh.index.all_views()).find((view) => view.model.name == 'phase')"
+    tab.page.keyboard.press("s")
+    tab.wait_points("phase.arc", 2)
+    bare = pixels_of(ink, phase)
+    for _ in range(15):
+        tab.page.keyboard.press("s")
+    tab.wait_points("phase.arc", 17)
+    shows(phase, ink, bare + 100)
+    assert tab.page.evaluate(f"{plot}.model.renderers.at(-1).level") == "overlay"
+
+    def beside_frame():
+        """Ink between the frame and the tools, where nothing else is drawn."""
+        box, frame = phase.bounding_box(), tab.page.evaluate(f"{plot}.frame.bbox.box")
+        left, top = box["x"] + frame["x"] + frame["width"] + 1, box["y"] + frame["y"] + 110
+        clip = {"x": left, "y": top, "width": 25, "height": frame["height"] - 110}
+        return count_pixels(ink, tab.page.screenshot(clip=clip))
+
+    # Zoom in until the ball is just past the right edge.
+    x, y = (tab.data("phase.head", column)[-1] for column in "xy")
+    tab.page.evaluate(
+        f"""() => {{
+          {plot}.model.x_range.setv({{ start: {x - 1.03}, end: {x - 0.03} }})
+          {plot}.model.y_range.setv({{ start: {y - 0.2}, end: {y + 0.8} }})
+          return new Promise((painted) => {plot}.repainted.connect(painted))
+        }}"""
+    )
+    assert beside_frame() == 0
 
 
 def test_every_control_is_labelled_explained_and_reachable_by_keyboard(visit):
