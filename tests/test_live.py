@@ -16,7 +16,9 @@ from smbhviz.live.comparison import Comparison
 from smbhviz.live.live_chain import LiveChain
 from smbhviz.live.player import FLAT_OUT, Player
 from smbhviz.live.plot_guides import make_guides
-from smbhviz.live.sky_peaks import find_peaks
+from smbhviz.live.sky_peaks import SkyPeaks, find_peaks
+from smbhviz.plots.sky import SkyPlot
+from smbhviz.plots.style import Style
 from smbhviz.ui.wire import Wire
 
 
@@ -209,6 +211,15 @@ def test_a_source_that_cannot_be_built_falls_back(model):
     with pytest.raises(sv.InputError, match="no signal"):
         explorer.advance()
     assert explorer.source == sv.Source()
+
+
+def test_the_live_sky_writes_no_label_on_another():
+    plot, centres = SkyPlot(Style()), np.radians([[180, 184, 60], [-10, -10, 50]])
+    plot.peaks = SkyPeaks(np.array([0.5, 0.3, 0.2]), centres, centres, np.arange(3), 1.0)
+    drawn = {source.name: data for source, _, data in plot._draw_peaks()}
+    assert drawn["sky.rings"]["text"] == ["peak 0", "", "peak 2"]
+    assert "120°" in drawn["sky.degrees"]["text"]
+    assert "180°" not in drawn["sky.degrees"]["text"]
 
 
 def test_jumps_give_a_live_chain_the_twin_peak_and_the_draws_of_sample(model):

@@ -1,6 +1,6 @@
 """Where on the sky a run puts its source."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import holoviews as hv
@@ -17,7 +17,6 @@ from smbhviz.runs.run import Run
 from smbhviz.runs.sky_map import source_position
 
 _REGIONS = ((0.9, "dashed"), (0.5, "solid"))
-_LABEL_SIZE = (0.3, 0.13)  # across and up the map
 _MAP = [
     hv.Dimension("across the sky", range=sky_projection.X_SPAN),
     hv.Dimension("up the sky", range=sky_projection.Y_SPAN),
@@ -29,11 +28,7 @@ def whole_sky(run: Run, style: Style) -> Figure:
     grid = np.linspace(0, 2 * np.pi, 241), np.linspace(-np.pi / 2, np.pi / 2, 121)
     x, y = project(peaks["longitude"].to_numpy(), peaks["latitude"].to_numpy())
     weights = _weight_labels(x, y + np.copysign(0.19, y), peaks["weight"].to_numpy())
-    degrees = [
-        label
-        for label in sky_projection.graticule_labels()
-        if not any(_overlap(label[:2], weight[:2]) for weight in weights)
-    ]
+    degrees = sky_projection.graticule_labels(clear_of=[weight[:2] for weight in weights])
     layers = [
         line(hv.Path(sky_projection.graticule(), _MAP), style, "muted", 0.7, alpha=0.45),
         text(hv.Labels(degrees, _MAP, "text"), style, style["muted"], 10),
@@ -55,13 +50,9 @@ def _weight_labels(x: Array, y: Array, weights: Array) -> list[tuple[float, floa
     """Those that would overlap a heavier peak's are written beside it, as in 19% + 12%."""
     labels: dict[tuple[float, float], list[str]] = {}
     for *here, weight in zip(x, y, weights, strict=True):
-        taken = (at for at in labels if _overlap(at, here))
+        taken = (at for at in labels if sky_projection.labels_overlap(at, here))
         labels.setdefault(next(taken, tuple(here)), []).append(f"{rounded(100 * weight)}%")
     return [(*at, " + ".join(texts)) for at, texts in labels.items()]
-
-
-def _overlap(one: Sequence[float], other: Sequence[float]) -> bool:
-    return bool(np.all(np.abs(np.subtract(one, other)) < _LABEL_SIZE))
 
 
 def one_peak(run: Run, style: Style, peak: int = 0) -> Figure:

@@ -12,7 +12,7 @@ from smbhviz.plots.live import Key, LivePlot, Scene, Update
 from smbhviz.plots.style import Style, fixed_range, new_figure
 
 _DRAWS, _NAMED_PEAKS = 512, 8
-_NAME_ROOM = 0.12  # on the map. A peak any nearer to a heavier one goes unnamed.
+_NAME_ABOVE = 0.11  # about how far a peak's name is over it, on the map
 
 
 class SkyPlot(LivePlot):
@@ -38,8 +38,8 @@ class SkyPlot(LivePlot):
         lines = zip(*sky_projection.graticule(), strict=True)
         plot.multi_line(*map(list, lines), **style.line("muted", 1, line_alpha=0.35))
         centred = {"text_align": "center", "text_baseline": "middle"}
-        labels = zip(*sky_projection.graticule_labels(), strict=True)
-        plot.text(*map(list, labels), **style.text(pixels=10, **centred))
+        self._degrees = self.source("degrees", "x", "y", "text")
+        plot.text("x", "y", "text", source=self._degrees, **style.text(pixels=10, **centred))
         self._truth, self._cloud = self.source("truth"), self.source("cloud")
         self._rings, self._hot = self.source("rings", "x", "y", "text"), self.source("hot")
         self._head = self.source("head")
@@ -69,9 +69,15 @@ class SkyPlot(LivePlot):
     def _draw_peaks(self) -> Iterator[Update]:
         peaks, nowhere = self.peaks, np.empty((2, 0))
         centres = peaks.centres[:, :_NAMED_PEAKS] if peaks else nowhere
-        x, y = sky_projection.project(*centres)
-        crowded = np.tril(np.hypot(x - x[:, None], y - y[:, None]) < _NAME_ROOM, -1).any(axis=1)
-        names = ["" if hidden else f"peak {index}" for index, hidden in enumerate(crowded)]
+        names: list[str] = []
+        named: list[tuple[float, float]] = []
+        for x, y in zip(*sky_projection.project(*centres), strict=True):
+            at = (x, y + _NAME_ABOVE)
+            crowded = any(sky_projection.labels_overlap(at, heavier) for heavier in named)
+            names.append("" if crowded else f"peak {len(names)}")
+            named += [] if crowded else [at]
+        degrees = zip(*sky_projection.graticule_labels(clear_of=named), strict=True)
+        yield self._degrees, "data", dict(zip(("x", "y", "text"), map(list, degrees), strict=True))
         yield self._truth, "data", _placed(peaks.sample if peaks else nowhere)
         yield self._rings, "data", {**_placed(centres), "text": names}
 

@@ -4,11 +4,14 @@ Angles are ecliptic, in radians. Longitude 180° is in the middle, and grows to 
 does for someone looking up.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from smbhviz.core.arrays import Array
 
 X_SPAN, Y_SPAN = (-2.3, 2.1), (-1.1, 1.15)  # the map reaches ±2 and ±1; the rest is for labels
+_LABEL_SIZE = (0.3, 0.13)  # across and up the map
 
 
 def project(longitude: Array | float, latitude: Array | float) -> tuple[Array, Array]:
@@ -29,10 +32,14 @@ def graticule() -> list[tuple[Array, Array]]:
     return meridians + parallels
 
 
-def graticule_labels() -> list[tuple[float, float, str]]:
-    """x, y and text, to be centred there."""
+def labels_overlap(one: Sequence[float], other: Sequence[float]) -> bool:
+    return bool(np.all(np.abs(np.subtract(one, other)) < _LABEL_SIZE))
+
+
+def graticule_labels(clear_of: Sequence[Sequence[float]]) -> list[tuple[float, float, str]]:
+    """x, y and text, to be centred there, but none on the labels at the places given."""
     labels = [(float(project(np.radians(at), 0)[0]), -0.07, f"{at}°") for at in range(60, 360, 60)]
     for at in range(-60, 61, 30):
         x, y = project(2 * np.pi, np.radians(at))
         labels.append((float(x) - 0.15, 1.07 * float(y), f"{at}°".replace("-", "−")))
-    return labels
+    return [one for one in labels if not any(labels_overlap(one[:2], at) for at in clear_of)]
