@@ -97,7 +97,7 @@ def test_flags_reach_the_model_and_the_sampler(cli):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
-@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("how", ["SIGINT", pytest.param("SIGKILL", marks=pytest.mark.slow)])
 def test_resume_after_a_signal(cli, model, how):
     script = (
         "import sys, signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
@@ -150,6 +150,7 @@ def test_a_summary_lists_the_peaks(cli):
     assert 25 < result["sky_area_90"] < 50
 
 
+@pytest.mark.slow
 def test_calibrate_writes_its_plot(cli, tmp_path):
     status, out, _ = cli(
         "calibrate", "--injections", 10, "--draws", 100, "--json", "--out", "pp.html"

@@ -42,6 +42,7 @@ assert not (precompile.start() and compiles.buffer), "the first arc waited for m
 """
 
 
+@pytest.mark.slow
 def test_a_second_start_compiles_nothing_and_gives_the_same_draws(tmp_path, model):
     def start():
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

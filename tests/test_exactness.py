@@ -95,6 +95,7 @@ def test_chains_are_exact_at_walls(sampler):
     )
 
 
+@pytest.mark.slow
 def test_hmc_and_metropolis_agree_on_the_equal_mass_wall():
     model = sv.Model(sv.Source(2e6, 2e6))
     walker = sv.sample(model, sv.Metropolis(), 1_000_000).posterior
@@ -158,6 +159,7 @@ def tail_mass_by_quadrature(model, edge):
     return tail / (tail + mass(0.3, edge, 20))
 
 
+@pytest.mark.slow
 def test_self_tuning_samplers_get_the_face_on_tail_with_no_seed_stuck(model):
     edge = model.injection[6] + 5 * math.sqrt(model.fisher().covariance[6, 6])
     mass = tail_mass_by_quadrature(model, edge)
@@ -199,6 +201,7 @@ def test_nan_energies_do_not_derail_adaptation():
     assert z_score(draws.values[None, :, 0] ** 2, 1 / 6) < LIMIT
 
 
+@pytest.mark.slow
 def test_calibration_passes_and_a_wrong_likelihood_fails():
     """A dozen sources are too few for the control to fail the KS test, but not to show why."""
     right = sv.calibrate(12, draws=100, seed=1)

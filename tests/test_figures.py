@@ -221,6 +221,7 @@ def test_the_sky_projection_keeps_areas_and_has_east_on_the_left():
     assert project(-1.0, np.pi / 2) == pytest.approx((0, 1))
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_them_unprepared_and_holds_the_scripts(run, tmp_path):
     run.save(tmp_path / "run.nc")
     cell = nbformat.v4.new_code_cell("import smbhviz as sv\nsv.load('run.nc').plot.trace('tc')")

@@ -105,7 +105,8 @@ def test_csv_has_a_row_for_each_draw(run, tmp_path):
     ("sampler", "stage", "z"),
     [
         (sv.NUTS(), "Tuning", 0.8),
-        (sv.NUTS(), "Sampling", 2),  # So far away, the chains jump across the sky.
+        # So far away, the chains jump across the sky.
+        pytest.param(sv.NUTS(), "Sampling", 2, marks=pytest.mark.slow),
         (sv.PaperHMC(5e-3, 30, warmup=100), "Training the cubic fit", 0.8),
         (sv.PaperHMC(5e-3, 30, warmup=100), "Sampling", 0.8),
     ],

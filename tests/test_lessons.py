@@ -45,7 +45,11 @@ def perform(lesson):
     return measured
 
 
-@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.file)
+@pytest.mark.parametrize(
+    "lesson",
+    [pytest.param(one, marks=[pytest.mark.slow] * one.file.startswith("16-")) for one in LESSONS],
+    ids=lambda lesson: lesson.file,
+)
 def test_each_lesson_shows_what_it_claims(lesson):
     measured = perform(lesson)
     print(lesson.explain(measured))

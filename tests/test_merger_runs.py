@@ -42,6 +42,7 @@ def test_every_sampler_and_scaling_finds_a_pairs_gaussian(sampler):
     assert z_score(-2 * model.log_likelihood(q), 2) < 4
 
 
+@pytest.mark.slow
 def test_jumps_weigh_the_sky_modes_as_tempering_does():
     """The weights are from `python -m benchmarks.merger --only tempering`, with no jumps."""
     tempered = np.array([0.313, 0.006, 0.006, 0.165, 0.006, 0.187, 0.312, 0.005])
@@ -99,6 +100,7 @@ def test_a_source_file_and_flags_reach_the_model(tmp_path, capsys):
     assert "is a spin, and the inspiral has none" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_calibration_ranks_all_eleven_truths_inside_the_draws():
     ranks, snr, size = _rank_truth(CalibrationPlan(draws=200, waveform="phenomd"), 2)
     assert len(ranks) == 11
@@ -113,6 +115,7 @@ def test_the_papers_model_does_not_load_the_mergers_likelihood():
     assert "merger_kernels" not in loaded
 
 
+@pytest.mark.slow
 def test_a_loud_lone_peak_is_jumped_within_and_does_not_diverge():
     """Its Fisher matrix gives no warning, yet NUTS alone diverges on one trajectory in twenty."""
     source = sv.Source(851696, 812639, 0.87, 0.255, 0.5, 2.209, 4.769, 2.454, 1.093, 1.456)

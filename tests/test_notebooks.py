@@ -68,12 +68,13 @@ def test_every_check_belongs_to_one_exercise():
     assert sorted(names) == sorted(CHECKS)
 
 
-# Notebook 10 surveys two skies, and lesson 16 holds CI to the same ones.
-@pytest.mark.parametrize(
-    "path",
-    [pytest.param(path, marks=[pytest.mark.slow] * path.match("10-*")) for path in PATHS],
-    ids=lambda path: path.stem,
-)
+def with_its_tier(path):
+    if path.match("10-*"):  # It surveys two skies, and lesson 16 holds CI to the same ones.
+        return pytest.param(path, marks=pytest.mark.release)
+    return path if path.match("[013]-*") else pytest.param(path, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize("path", list(map(with_its_tier, PATHS)), ids=lambda path: path.stem)
 def test_it_runs_unsolved_its_claims_hold_and_its_answers_pass(path, capsys):
     scope, text = (
         {"__name__": "__main__"},

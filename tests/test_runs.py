@@ -114,6 +114,7 @@ def test_chains_left_on_mirror_peaks_are_caught(model):
     assert run.peaks["weight_error"].min() > 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "source",
     [
@@ -133,6 +134,7 @@ def test_corner_cases_converge(source):
     assert not any("fast likelihood" in warning for warning in run.warnings)
 
 
+@pytest.mark.slow
 def test_a_very_weak_source_gives_numbers_and_reasons():
     run = sv.sample(sv.Model(sv.Source(4e6, 1e5, 15), noise_seed=1), sv.NUTS(warmup=200), 200)
     assert all(np.isfinite(draws).all() for draws in run.posterior.values())
@@ -198,7 +200,15 @@ def test_sampling_imports_no_plotting_library():
 
 
 @pytest.mark.parametrize(
-    "kind", ["corner", "histograms", "traces", "means", "deviations", "autocorrelation"]
+    "kind",
+    [
+        pytest.param("corner", marks=pytest.mark.slow),
+        "histograms",
+        "traces",
+        "means",
+        "deviations",
+        "autocorrelation",
+    ],
 )
 def test_figures_draw_good_and_stuck_runs(model, run, kind):
     stuck = sv.sample(model, sv.HMC(1, 2), 30)

@@ -65,6 +65,7 @@ def test_a_template_that_matches_only_at_the_nodes_is_no_better_than_no_signal(m
     assert max(fast[worst], model.direct_log_likelihood(points[worst])) < no_signal < plain[worst]
 
 
+@pytest.mark.slow
 def test_it_is_right_on_every_peak_out_into_the_tails(weak):
     sampler = sv.NUTS(warmup=150, max_depth=6)
     run = sv.sample(weak, sampler, 300, chains=4, peaks="all", progress=False)

@@ -39,6 +39,7 @@ def test_opens_playing_with_the_draws_of_sample_and_fits_a_small_screen(visit, m
         assert box["y"] + box["height"] <= 768
 
 
+@pytest.mark.slow
 def test_each_main_control_changes_the_plots_and_the_acceptance(visit):
     tab = visit("speed=30")
     tab.wait_text("comment", "% of trajectories are accepted, and the slowest")
@@ -92,6 +93,7 @@ def test_keys_step_and_reset(visit):
     assert tab.data("trace-x.line")[:1] == first
 
 
+@pytest.mark.slow
 def test_a_moving_arc_is_painted_and_never_spills_over_the_axes(visit):
     tab = visit("playing=false&target=gaussian&step_size=0.3&n_steps=20")
     tab.wait_text("comment", "Each trajectory")
@@ -164,6 +166,7 @@ def test_bad_links_and_entries_show_a_message_as_text(visit):
     tab.field("message").wait_for(state="hidden")
 
 
+@pytest.mark.slow
 def test_tabs_are_independent_and_a_closed_one_stops_computing(visit, server):
     busy, calm = visit("speed=1e6"), visit("playing=false")
     busy.wait_points("trace-x.line", 50)
@@ -174,6 +177,7 @@ def test_tabs_are_independent_and_a_closed_one_stops_computing(visit, server):
     assert any(server[1].cpu_percent(interval=1) < 3 for _ in range(12))
 
 
+@pytest.mark.slow
 def test_nuts_shows_its_u_turn_and_auto_tune_moves_the_controls(visit):
     tab = visit("target=banana&step_size=1e-4&speed=5")
     tab.wait_points("pair.guides", 3)
@@ -186,6 +190,7 @@ def test_nuts_shows_its_u_turn_and_auto_tune_moves_the_controls(visit):
     )
 
 
+@pytest.mark.slow
 def test_compare_and_tuning_map(visit):
     tab = visit("tab=compare&sampler=nuts&equal=calls&speed=1000")
     tab.wait_points("compare-A.cloud", 500)
@@ -203,6 +208,7 @@ def test_compare_and_tuning_map(visit):
     tab.page.wait_for_function("/n_steps=(16|32)&scaling=dense/.test(location.search)")
 
 
+@pytest.mark.slow
 def test_the_sky_fills_in_with_jumps_and_shows_hot_chains(visit):
     tab = visit("tab=sky&sampler=nuts&speed=100")
     tab.wait_text("missed", "never visited 4")
@@ -216,6 +222,7 @@ def test_the_sky_fills_in_with_jumps_and_shows_hot_chains(visit):
     tab.wait_text("ladder", "round trips")
 
 
+@pytest.mark.slow
 def test_source_editing_upload_and_sound(visit):
     tab = visit("tab=source")
     tab.wait_text("facts", "SNR 168.7")
@@ -234,6 +241,7 @@ def test_source_editing_upload_and_sound(visit):
     tab.page.get_by_text("cannot constrain distance").wait_for()
 
 
+@pytest.mark.slow
 def test_a_full_run_is_started_downloaded_cancelled_and_opened(visit, model, tmp_path):
     tab = visit("tab=run&sampler=nuts&seed=2")
     tab.type("draws", 9000)
@@ -264,6 +272,7 @@ def test_a_full_run_is_started_downloaded_cancelled_and_opened(visit, model, tmp
     tab.wait_text("headline", "NUTS: 2 chains of 9,000")
 
 
+@pytest.mark.slow
 def test_a_lesson_in_presenter_mode_and_a_saved_figure(visit):
     tab = visit("lesson=3", width=1920, height=1080)
     for switch in ("presenter", "dark"):
@@ -284,6 +293,7 @@ def test_a_lesson_in_presenter_mode_and_a_saved_figure(visit):
     assert download.value.suggested_filename.startswith("smbhviz-phase")
 
 
+@pytest.mark.slow
 def test_the_merger_is_chosen_refused_a_change_and_counted_down(visit):
     tab = visit("tab=source&speed=5")
     tab.choose("preset", "Merger: Sangria's first")

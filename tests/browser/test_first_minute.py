@@ -45,6 +45,7 @@ def test_the_page_explains_itself_and_fits_the_screen(visit, device):
     tab.page.get_by_role("figure", name="Phase space: scaled momentum p against incl").wait_for()
 
 
+@pytest.mark.slow
 def test_reduced_motion_starts_paused_and_slow_motion_shows_the_verdict(visit):
     tab = visit("speed=0.25&step_size=0.009&n_steps=150", reduced_motion="reduce")
     tab.wait_text("play", "Play")
@@ -54,6 +55,7 @@ def test_reduced_motion_starts_paused_and_slow_motion_shows_the_verdict(visit):
         tab.wait_text("stages", words)
 
 
+@pytest.mark.slow
 def test_the_ball_is_dragged_to_a_start_that_the_link_keeps(visit):
     tab = visit("target=gaussian&sampler=mh&jump=0.01&speed=5")
     tab.wait_points("pair.head")
@@ -64,6 +66,7 @@ def test_the_ball_is_dragged_to_a_start_that_the_link_keeps(visit):
     eventually(tab.page, lambda: tab.data("trace-x.line")[:1] == pytest.approx([x], abs=0.05))
 
 
+@pytest.mark.slow
 def test_a_phone_has_room_for_a_lesson_and_for_a_race(visit):
     tab = visit("lesson=13", **DEVICES["phone"])
     boxes = [tab.place(key) for key in ("draws", "attempt", "play")]
@@ -78,7 +81,7 @@ def test_a_phone_has_room_for_a_lesson_and_for_a_race(visit):
     tab.field("improve").wait_for(state="hidden")
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_compare_soon_names_a_winner_and_a_challenge_is_scored(visit):
     tab = visit("tab=compare")
     tab.wait_text("winner", re.compile("A has|For each draw"))
@@ -94,6 +97,7 @@ def test_compare_soon_names_a_winner_and_a_challenge_is_scored(visit):
     tab.wait_text("score", "You have made the par")
 
 
+@pytest.mark.slow
 def test_a_class_gets_its_address_as_a_qr_code(browser, tmp_path):
     flags = ["serve", "--no-browser", "--allow-websocket-origin", "lab.example.edu:5006", "--port"]
     with listening([sys.executable, "-m", "smbhviz", *flags], tmp_path / "log") as (url, _):

@@ -100,6 +100,7 @@ def lab_server(browser, tmp_path_factory):
         yield url, folder
 
 
+@pytest.mark.slow
 def test_every_view_is_painted_at_a_sensible_size_alone_and_in_a_row(browser, lab_server):
     assert set(PAINTED) == set(VIEWS)
     lab = Lab(
@@ -130,7 +131,7 @@ def test_every_view_is_painted_at_a_sensible_size_alone_and_in_a_row(browser, la
     lab.close()
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_a_view_animates_rests_when_replaced_and_is_saved_as_its_last_picture(browser, lab_server):
     lab = Lab(
         browser,
@@ -178,7 +179,7 @@ def offline(browser, path):
     return tab
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_a_notebook_that_is_run_with_no_browser_exports_with_pictures(browser, tmp_path):
     notebook = notebook_of(f"{START}e = sv.Explorer()\ne.advance(30)", "e.view('live')")
     NotebookClient(notebook, timeout=300).execute()
@@ -192,7 +193,7 @@ def test_a_notebook_that_is_run_with_no_browser_exports_with_pictures(browser, t
 
 
 @pytest.mark.parametrize("host", ["jupyterlab", "voila"])
-@pytest.mark.slow
+@pytest.mark.release
 def test_views_work_over_ipywidgets(browser, lab_server, tmp_path, host):
     cells = (
         f"{START}pn.extension(comms='ipywidgets', inline=True)",

@@ -8,6 +8,7 @@ from tests.browser.driving import Tab
 pytestmark = pytest.mark.browser
 
 
+@pytest.mark.slow
 def test_the_report_stands_alone_and_tells_agreement_from_difference(
     browser, tmp_path, monkeypatch
 ):

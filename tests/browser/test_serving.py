@@ -14,6 +14,7 @@ pytestmark = pytest.mark.browser
 PAINTS_DRAWS = "[...Bokeh.index.all_views()].some(view => view.model.data_source?.data.draw)"
 
 
+@pytest.mark.slow
 def test_a_dropped_connection_is_announced_and_loses_no_setting(browser, server):
     tab, network = Tab(browser, "about:blank"), {"held": None}
 
@@ -50,7 +51,7 @@ def test_a_dropped_connection_is_announced_and_loses_no_setting(browser, server)
     tab.page.close()
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_two_processes_serve_the_app_without_the_private_hooks(browser, tmp_path):
     without = {"SMBHVIZ_PRIVATE_HOOKS": "0"}
     with panel_serve(tmp_path / "log", "--num-procs", "2", env=without) as (url, process):
@@ -69,6 +70,7 @@ def test_two_processes_serve_the_app_without_the_private_hooks(browser, tmp_path
         assert len(process.children()) == 2
 
 
+@pytest.mark.slow
 def test_the_manuals_dashboard_works_in_a_template(browser, tmp_path):
     page = (ROOT / "docs" / "dashboards.md").read_text(encoding="utf-8")
     script = re.search(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)[1]
